@@ -1,0 +1,58 @@
+//! Designs: which item is in which pool.
+
+pub mod banded;
+pub mod explicit;
+pub mod ring;
+pub mod sparse;
+pub mod staircase;
+pub mod stream;
+
+use banded::Banded;
+
+use crate::error::Result;
+use crate::work::Work;
+
+/// What every design answers. Items and pools count from 0, and lists of them ascend.
+pub trait Pooling: Sync {
+    fn n_items(&self) -> usize;
+    fn n_pools(&self) -> usize;
+    fn pool(&self, pool: usize, work: &Work) -> Vec<u32>;
+    /// The pools of each of `items`.
+    fn columns(&self, items: &[u32], work: &Work) -> Result<Vec<Vec<u32>>>;
+    /// How many of `positives` each pool holds.
+    fn measure(&self, positives: &[u32], work: &Work) -> Result<Vec<u32>>;
+    fn pool_sizes(&self, work: &Work) -> Result<Vec<u32>>;
+    /// The sizes without drawing the design: exact, or the mean where coins decide.
+    fn expected_sizes(&self) -> Vec<f64>;
+    /// For each item, how many of the `marked` pools hold it.
+    fn hits(&self, marked: &[bool], work: &Work) -> Result<Vec<u32>>;
+}
+
+pub enum Design {
+    Staircase(staircase::Staircase),
+    Ring(ring::Ring),
+    Explicit(explicit::Explicit),
+}
+
+impl Design {
+    /// The compartments of a generated design.
+    pub fn layout(&self) -> Option<&banded::Layout> {
+        match self {
+            Self::Staircase(design) => Some(design.layout()),
+            Self::Ring(design) => Some(design.layout()),
+            Self::Explicit(_) => None,
+        }
+    }
+}
+
+impl std::ops::Deref for Design {
+    type Target = dyn Pooling;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Staircase(design) => design,
+            Self::Ring(design) => design,
+            Self::Explicit(design) => design,
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Balanced designs in which any two items share few pools.
+//!
+//! Pools are dealt to items from shuffled decks, so their sizes differ by at most one. Pairs of
+//! items then trade pools, which keeps all sizes, to part twins and to lower overlaps. Saved designs
+//! rest on every step and constant here.
+
+use std::collections::HashMap;
+
+use super::explicit::{Explicit, Lists};
+use super::stream::{Purpose, Stream, key};
+use crate::error::{Result, require};
+use crate::work::Work;
+
+const TRADES_PER_TWIN: usize = 400;
+const TRADES_PER_ENTRY: u64 = 100;
+/// Caps the look-ups spent on overlaps. Large designs have low overlaps by chance.
+const OVERLAP_LOOKUPS: u64 = 150_000_000;
+
+pub fn generate(
+    n_items: usize,
+    n_pools: usize,
+    degree: usize,
+    seed: u64,
+    work: &Work,
+) -> Result<Explicit> {
+    require(n_items > 0 && (1..=n_pools).contains(&degree), || {
+        format!("an item cannot be in {degree} of {n_pools} pools; use 1 to {n_pools}")
+    })?;
+    let mut stream = Stream::new(key(seed, Purpose::Sparse));
+    let mut columns = deal(n_items, n_pools, degree, &mut stream, work)?;
+    part_twins(&mut columns, &mut stream, work)?;
+    lower_overlaps(&mut columns, n_pools, &mut stream, work)?;
+    Explicit::from_columns(Lists::collect(columns), n_pools, work)
+}
+
+fn deal(
+    n_items: usize,
+    n_pools: usize,
+    degree: usize,
+    stream: &mut Stream,
+    work: &Work,
+) -> Result<Vec<Vec<u32>>> {
+    let mut deck: Vec<u32> = Vec::new();
+    let mut columns = vec![Vec::new(); n_items];
+    // Neighbouring items must not share a deck: real positives come in runs.
+    let mut order: Vec<u32> = (0..n_items as u32).collect();
+    stream.shuffle(&mut order, 0);
+    for item in order {
+        work.check()?;
+        let column = &mut columns[item as usize];
+        while column.len() < degree {
+            match deck.iter().rposition(|pool| !column.contains(pool)) {
+                Some(card) => column.push(deck.swap_remove(card)),
+                None => {
+                    deck.extend(0..n_pools as u32);
+                    stream.shuffle(&mut deck, 0);
+                }
+            }
+        }
+        column.sort_unstable();
+    }
+    Ok(columns)
+}
+
+/// Two items, the pool that each gives to the other, and their pools afterwards.
+struct Trade {
+    items: [usize; 2],
+    given: [u32; 2],
+    columns: [Vec<u32>; 2],
+}
+
+impl Trade {
+    fn propose(columns: &[Vec<u32>], item: usize, stream: &mut Stream) -> Option<Self> {
+        let items = [item, stream.below(columns.len())];
+        let given = items.map(|item| columns[item][stream.below(columns[item].len())]);
+        let after = |side: usize| {
+            let (before, taken) = (&columns[items[side]], given[1 - side]);
+            let kept = before.iter().copied().filter(|&pool| pool != given[side]);
+            let mut after: Vec<u32> = kept.chain([taken]).collect();
+            after.sort_unstable();
+            (!before.contains(&taken)).then_some(after)
+        };
+        Some(Self { items, given, columns: [after(0)?, after(1)?] })
+    }
+
+    fn make(self, columns: &mut [Vec<u32>]) {
+        self.items.into_iter().zip(self.columns).for_each(|(item, column)| columns[item] = column);
+    }
+}
+
+fn part_twins(columns: &mut [Vec<u32>], stream: &mut Stream, work: &Work) -> Result<()> {
+    // Only looked up, never walked, so hash order cannot reach the design.
+    let mut holders: HashMap<Vec<u32>, u32> = HashMap::new();
+    for column in columns.iter() {
+        work.check()?;
+        *holders.entry(column.clone()).or_default() += 1;
+    }
+    for item in 0..columns.len() {
+        work.check()?;
+        for _ in 0..TRADES_PER_TWIN {
+            if holders[&columns[item]] == 1 {
+                break;
+            }
+            let free = |column| holders.get(column).is_none_or(|&count| count == 0);
+            let Some(trade) = Trade::propose(columns, item, stream) else { continue };
+            if trade.columns.iter().all(free) && trade.columns[0] != trade.columns[1] {
+                for (&item, column) in trade.items.iter().zip(&trade.columns) {
+                    holders.entry(columns[item].clone()).and_modify(|count| *count -= 1);
+                    holders.insert(column.clone(), 1);
+                }
+                trade.make(columns);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// What two items with `shared` of their `degree` pools in common cost. Twins outweigh all else.
+fn overlap_cost(shared: usize, degree: usize) -> i128 {
+    if shared == degree { 1 << 96 } else { 1 << (3 * shared).min(63) }
+}
+
+fn lower_overlaps(
+    columns: &mut [Vec<u32>],
+    n_pools: usize,
+    stream: &mut Stream,
+    work: &Work,
+) -> Result<()> {
+    let degree = columns[0].len();
+    let mut rows = vec![Vec::new(); n_pools];
+    for (item, column) in columns.iter().enumerate() {
+        column.iter().for_each(|&pool| rows[pool as usize].push(item));
+    }
+    let entries = (columns.len() * degree) as u64;
+    let lookups_per_trade = 4 * degree as u64 * entries.div_ceil(n_pools as u64);
+    let mut own = vec![false; n_pools];
+    for _ in 0..(TRADES_PER_ENTRY * entries).min(OVERLAP_LOOKUPS / lookups_per_trade) {
+        work.check()?;
+        let Some(trade) = Trade::propose(columns, stream.below(columns.len()), stream) else {
+            continue;
+        };
+        let mut change = 0;
+        for side in 0..2 {
+            let (given, taken) = (trade.given[side], trade.given[1 - side]);
+            let before = &columns[trade.items[side]];
+            before.iter().for_each(|&pool| own[pool as usize] = true);
+            for (pool, unless, step) in [(given, taken, -1), (taken, given, 1)] {
+                for other in &rows[pool as usize] {
+                    let theirs = &columns[*other];
+                    if !trade.items.contains(other) && !theirs.contains(&unless) {
+                        let shared = theirs.iter().filter(|&&pool| own[pool as usize]).count();
+                        change += overlap_cost(shared.wrapping_add_signed(step), degree)
+                            - overlap_cost(shared, degree);
+                    }
+                }
+            }
+            before.iter().for_each(|&pool| own[pool as usize] = false);
+        }
+        if change <= 0 {
+            for side in 0..2 {
+                let row = &mut rows[trade.given[side] as usize];
+                row.retain(|&item| item != trade.items[side]);
+                row.push(trade.items[1 - side]);
+            }
+            trade.make(columns);
+        }
+    }
+    Ok(())
+}

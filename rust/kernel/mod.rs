@@ -1,0 +1,268 @@
+//! Products with bit-packed blocks, on the widest vectors that the processor has.
+//!
+//! Every path adds the same numbers in the same order, so all give the same bits.
+
+mod block;
+pub mod lanes;
+mod portable;
+#[cfg(target_arch = "x86_64")]
+#[allow(unsafe_code)]
+mod x86;
+
+pub use block::{Block, Line, PANEL, WORD};
+
+use crate::error::{Error, Result};
+use crate::work::Work;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Instructions {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2,
+    #[cfg(target_arch = "x86_64")]
+    Avx512,
+}
+
+/// A set of vector instructions. Holding one proves that this processor has them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Path(Instructions);
+
+impl Path {
+    /// The paths of this processor, slowest first.
+    pub fn available() -> Vec<Self> {
+        let paths = std::iter::once(Instructions::Portable);
+        #[cfg(target_arch = "x86_64")]
+        let paths = paths
+            .chain(x86::has_avx2().then_some(Instructions::Avx2))
+            .chain(x86::has_avx512().then_some(Instructions::Avx512));
+        paths.map(Self).collect()
+    }
+
+    pub fn fastest() -> Self {
+        Self::available().pop().unwrap_or(Self(Instructions::Portable))
+    }
+
+    pub fn named(name: &str) -> Result<Self> {
+        let paths = Self::available();
+        paths.iter().copied().find(|path| path.name() == name).ok_or_else(|| {
+            let names: Vec<_> = paths.iter().map(|path| path.name()).collect();
+            Error::Invalid(format!(
+                "SCIENT_SIMD is {name:?}, but this processor offers {}; choose one or unset it",
+                names.join(", ")
+            ))
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self.0 {
+            Instructions::Portable => "portable",
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => "avx512",
+        }
+    }
+
+    /// Runs `body` compiled for this path. Mark it and its callees `#[inline(always)]`.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    pub fn vectorize<T>(self, body: impl FnOnce() -> T) -> T {
+        match self.0 {
+            Instructions::Portable => body(),
+            // SAFETY: a `Path` exists only for instructions that were detected.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => unsafe { x86::with_avx2(body) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { x86::with_avx512(body) },
+        }
+    }
+
+    #[allow(unsafe_code)]
+    fn sum_panel(self, tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32; PANEL] {
+        match self.0 {
+            Instructions::Portable => portable::sum_panel(tables, line),
+            // SAFETY: a `Path` exists only for instructions that were detected.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => unsafe { x86::sum_panel_avx2(tables, line) },
+            // SAFETY: as above.
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => unsafe { x86::sum_panel_avx512(tables, line) },
+        }
+    }
+}
+
+/// For each run of four pools in a word, the sums of all 16 subsets of their weights.
+#[repr(align(64))]
+struct Tables([[f32; 16]; 8]);
+
+#[inline(always)]
+fn kept_if(keep: bool, value: f32) -> f32 {
+    f32::from_bits(value.to_bits() & u32::from(keep).wrapping_neg())
+}
+
+/// The sum of the `weights` whose bit is set in the low four of `bits`.
+#[inline(always)]
+fn subset_sum(bits: u32, weights: [f32; 4]) -> f32 {
+    (kept_if(bits & 1 != 0, weights[0]) + kept_if(bits & 2 != 0, weights[1]))
+        + (kept_if(bits & 4 != 0, weights[2]) + kept_if(bits & 8 != 0, weights[3]))
+}
+
+#[inline(always)]
+fn tabulate(weights: &[f32]) -> Vec<Tables> {
+    let mut all = Vec::with_capacity(weights.len().div_ceil(WORD));
+    for chunk in weights.chunks(WORD) {
+        // Bits past the last pool get no weight.
+        let mut padded = [0.0; WORD];
+        padded[..chunk.len()].copy_from_slice(chunk);
+        let mut tables = Tables([[0.0; 16]; 8]);
+        for (table, four) in tables.0.iter_mut().zip(padded.as_chunks::<4>().0) {
+            for (bits, entry) in table.iter_mut().enumerate() {
+                *entry = subset_sum(bits as u32, *four);
+            }
+        }
+        all.push(tables);
+    }
+    all
+}
+
+/// Matrix entries in one piece of parallel work: about 60 microseconds.
+pub const GRAIN: usize = 1 << 22;
+
+/// Aᵀw: for each item of `block`, the sum of `weights` over its pools.
+pub fn sum_over_pools(block: &Block, weights: &[f32], work: &Work) -> Result<Vec<f32>> {
+    assert_eq!(weights.len(), block.pools);
+    let tables = work.path.vectorize(
+        #[inline(always)]
+        || tabulate(weights),
+    );
+    let mut sums = vec![[0.0; PANEL]; block.panels()];
+    let step = GRAIN.div_ceil(PANEL * block.pools.max(1));
+    let several = sums.len() > step;
+    work.map(sums.chunks_mut(step).enumerate(), several, |(piece, sums)| {
+        for (panel, sum) in (piece * step..).zip(sums) {
+            *sum = block.sum_panel(panel, &tables, work.path);
+        }
+        Ok(())
+    })?;
+    let mut sums = sums.into_flattened();
+    sums.truncate(block.items);
+    Ok(sums)
+}
+
+/// Ax for a sparse x: for each pool of `block`, the sum of the listed `(item, weight)`s in it.
+pub fn sum_over_items(block: &Block, items: &[(u32, f32)], work: &Work) -> Result<Vec<f32>> {
+    const BATCH: usize = 8;
+    let words = block.words();
+    let mut sums = vec![[0.0; WORD]; words];
+    let mut columns = vec![0; BATCH * words];
+    for batch in items.chunks(BATCH) {
+        work.check()?;
+        let mut weights = [0.0; BATCH];
+        work.path.vectorize(
+            #[inline(always)]
+            || {
+                for (slot, &(item, weight)) in batch.iter().enumerate() {
+                    block.column(item as usize, &mut columns[slot * words..][..words]);
+                    weights[slot] = weight;
+                }
+                for (word, sum) in sums.iter_mut().enumerate() {
+                    let mut held = *sum;
+                    for (slot, &weight) in weights.iter().enumerate() {
+                        let bits = columns[slot * words + word];
+                        for (bit, value) in held.iter_mut().enumerate() {
+                            *value += kept_if(bits & (1 << bit) != 0, weight);
+                        }
+                    }
+                    *sum = held;
+                }
+            },
+        );
+    }
+    let mut sums = sums.into_flattened();
+    sums.truncate(block.pools);
+    Ok(sums)
+}
+
+/// Adds `weight` times the column of `item`, less `densities`, to `sums`.
+pub fn add_centred(
+    block: &Block,
+    item: usize,
+    weight: f32,
+    densities: &[f32],
+    sums: &mut [f32],
+    work: &Work,
+) {
+    let mut words = vec![0; block.words()];
+    work.path.vectorize(
+        #[inline(always)]
+        || {
+            block.column(item, &mut words);
+            for ((sums, densities), bits) in
+                sums.chunks_mut(WORD).zip(densities.chunks(WORD)).zip(&words)
+            {
+                for (bit, (sum, density)) in (0..).zip(sums.iter_mut().zip(densities)) {
+                    *sum += kept_if(bits >> (bit as u32 & 31) & 1 != 0, weight) - weight * density;
+                }
+            }
+        },
+    );
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::design::stream::Stream;
+
+    /// Sizes that leave padding in both directions, drawn and stored.
+    fn blocks() -> Vec<Block> {
+        let sizes = [(1, 1), (63, 31), (64, 32), (65, 33), (200, 101)];
+        let drawn = sizes.map(|(items, pools)| Block::drawn(7, items, pools));
+        let stored = drawn.iter().map(|block| {
+            Block::from_rows(block.items, block.pools, Path::fastest(), |pool, row| {
+                block.row(pool, row);
+            })
+        });
+        stored.collect::<Vec<_>>().into_iter().chain(drawn).collect()
+    }
+
+    fn weights(count: usize) -> Vec<f32> {
+        let mut stream = Stream::new(3);
+        (0..count).map(|_| stream.unit() as f32 - 0.5).collect()
+    }
+
+    #[test]
+    fn every_path_gives_the_plain_sums_and_the_same_bits() {
+        for block in blocks() {
+            let (by_pool, by_item) = (weights(block.pools), weights(block.items));
+            let listed: Vec<_> = (0..).zip(by_item.iter().copied()).collect();
+            let products = |path| {
+                let work = Work::new(path);
+                let items = sum_over_pools(&block, &by_pool, &work).unwrap();
+                (items, sum_over_items(&block, &listed, &work).unwrap())
+            };
+            let mut plain = (vec![0.0; block.items], vec![0.0; block.pools]);
+            for (item, weight) in by_item.iter().enumerate() {
+                for pool in block.pools_of(item) {
+                    plain.0[item] += by_pool[pool];
+                    plain.1[pool] += weight;
+                }
+            }
+            let portable = products(Path::named("portable").unwrap());
+            assert_eq!((portable.0.len(), portable.1.len()), (block.items, block.pools));
+            let pairs = portable.0.iter().zip(&plain.0).chain(portable.1.iter().zip(&plain.1));
+            pairs.for_each(|(got, expected)| assert!((got - expected).abs() < 1e-4));
+            Path::available().into_iter().for_each(|path| assert_eq!(products(path), portable));
+        }
+    }
+
+    #[test]
+    fn storing_keeps_every_bit() {
+        let all = blocks();
+        let (stored, drawn) = all.split_at(all.len() / 2);
+        for (stored, drawn) in stored.iter().zip(drawn) {
+            (0..drawn.items)
+                .for_each(|item| assert_eq!(stored.pools_of(item), drawn.pools_of(item)));
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The kernel without a table look-up, as masks and adds that compilers vectorise for SSE2 and NEON.
+
+use super::block::half;
+use super::{Line, PANEL, Tables, subset_sum};
+
+pub(super) fn sum_panel(tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32; PANEL] {
+    let mut sums = [0.0; PANEL];
+    for (word, tables) in tables.iter().enumerate() {
+        let pairs = line(word);
+        let mut lanes: [u32; PANEL] = std::array::from_fn(|lane| half(pairs[lane / 2], lane));
+        for table in &tables.0 {
+            let weights = [table[1], table[2], table[4], table[8]];
+            for (sum, bits) in sums.iter_mut().zip(&mut lanes) {
+                *sum += subset_sum(*bits, weights);
+                *bits >>= 4;
+            }
+        }
+    }
+    sums
+}

@@ -1,0 +1,71 @@
+//! The kernel as in-register table look-ups: one permute covers four pools of every lane.
+
+use std::arch::x86_64::*;
+use std::mem::transmute;
+
+use super::{Line, PANEL, Tables};
+
+pub(super) fn has_avx2() -> bool {
+    is_x86_feature_detected!("avx2") && is_x86_feature_detected!("popcnt")
+}
+
+pub(super) fn has_avx512() -> bool {
+    has_avx2()
+        && is_x86_feature_detected!("avx512f")
+        && is_x86_feature_detected!("avx512dq")
+        && is_x86_feature_detected!("avx512vl")
+        && is_x86_feature_detected!("avx512bw")
+}
+
+#[target_feature(enable = "avx2,popcnt")]
+pub(super) fn with_avx2<T>(body: impl FnOnce() -> T) -> T {
+    body()
+}
+
+#[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,popcnt")]
+pub(super) fn with_avx512<T>(body: impl FnOnce() -> T) -> T {
+    body()
+}
+
+// SAFETY, for every transmute below: both types are plain numbers of one size, valid for any bits.
+
+#[target_feature(enable = "avx2")]
+pub(super) fn sum_panel_avx2(tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32; PANEL] {
+    let mut sums = [_mm256_setzero_ps(); 8];
+    for (word, tables) in tables.iter().enumerate() {
+        let mut lanes = unsafe { transmute::<Line, [__m256i; 8]>(line(word)) };
+        for table in tables.0 {
+            let [low, high] = unsafe { transmute::<[f32; 16], [__m256; 2]>(table) };
+            for (sum, bits) in sums.iter_mut().zip(&mut lanes) {
+                let entry = _mm256_blendv_ps(
+                    _mm256_permutevar8x32_ps(low, *bits),
+                    _mm256_permutevar8x32_ps(high, *bits),
+                    _mm256_castsi256_ps(_mm256_slli_epi32::<28>(*bits)),
+                );
+                *sum = _mm256_add_ps(*sum, entry);
+                *bits = _mm256_srli_epi32::<4>(*bits);
+            }
+        }
+    }
+    unsafe { transmute::<[__m256; 8], [f32; PANEL]>(sums) }
+}
+
+#[target_feature(enable = "avx512f,avx512dq")]
+pub(super) fn sum_panel_avx512(tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32; PANEL] {
+    let mut sums = [_mm512_setzero_ps(); 4];
+    let last = tables.len().saturating_sub(1);
+    let mut next = if tables.is_empty() { Line::default() } else { line(0) };
+    for (word, tables) in tables.iter().enumerate() {
+        let mut lanes = unsafe { transmute::<Line, [__m512i; 4]>(next) };
+        // Drawing one word ahead hides the latency of the generator's multiplications.
+        next = line(last.min(word + 1));
+        for table in tables.0 {
+            let table = unsafe { transmute::<[f32; 16], __m512>(table) };
+            for (sum, bits) in sums.iter_mut().zip(&mut lanes) {
+                *sum = _mm512_add_ps(*sum, _mm512_permutexvar_ps(*bits, table));
+                *bits = _mm512_srli_epi32::<4>(*bits);
+            }
+        }
+    }
+    unsafe { transmute::<[__m512; 4], [f32; PANEL]>(sums) }
+}
