@@ -1,0 +1,147 @@
+//! `Graph`: a design's pools. Python checks users' input; the checks here only rule out a panic.
+
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use super::supervise::run;
+use crate::design::explicit::{Explicit, Lists};
+use crate::design::ring::{Ring, Shape};
+use crate::design::staircase::Staircase;
+use crate::design::{Design, sparse};
+use crate::error::{Result, require};
+
+pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+#[pyclass(frozen, module = "scient._core")]
+pub struct Graph(pub Design);
+
+fn below(indices: &[u32], bound: usize) -> Result<()> {
+    require(indices.iter().all(|&index| (index as usize) < bound), || {
+        format!("indices must be below {bound}")
+    })
+}
+
+impl Graph {
+    fn entries(&self) -> usize {
+        self.0.n_items().saturating_mul(self.0.n_pools())
+    }
+}
+
+#[pymethods]
+impl Graph {
+    #[staticmethod]
+    fn staircase(py: Python<'_>, n_items: usize, groups: Vec<usize>, seed: u64) -> PyResult<Self> {
+        run(py, n_items, |work| Staircase::new(n_items, &groups, seed, work))
+            .map(Design::Staircase)
+            .map(Self)
+    }
+
+    /// `shape` is (ℓ, s, pools per group, Γ/s, k').
+    #[staticmethod]
+    fn ring(py: Python<'_>, n_items: usize, shape: [usize; 5], seed: u64) -> PyResult<Self> {
+        let [compartments, window, group_size, draws, seed_positives] = shape;
+        let shape = Shape { compartments, window, group_size, draws, seed_positives };
+        run(py, n_items, |work| Ring::new(n_items, shape, seed, work)).map(Design::Ring).map(Self)
+    }
+
+    #[staticmethod]
+    fn sparse(
+        py: Python<'_>,
+        n_items: usize,
+        n_pools: usize,
+        degree: usize,
+        seed: u64,
+    ) -> PyResult<Self> {
+        run(py, usize::MAX, |work| sparse::generate(n_items, n_pools, degree, seed, work))
+            .map(Design::Explicit)
+            .map(Self)
+    }
+
+    #[staticmethod]
+    fn explicit(
+        py: Python<'_>,
+        n_items: usize,
+        starts: Vec<usize>,
+        items: PyReadonlyArray1<'_, u32>,
+    ) -> PyResult<Self> {
+        let rows = Lists::new(starts, items.as_array().to_vec())?;
+        run(py, rows.entries(), |work| Explicit::from_rows(rows, n_items, work))
+            .map(Design::Explicit)
+            .map(Self)
+    }
+
+    #[getter]
+    fn n_items(&self) -> usize {
+        self.0.n_items()
+    }
+
+    #[getter]
+    fn n_pools(&self) -> usize {
+        self.0.n_pools()
+    }
+
+    /// The items of `pools`, one after the other, and how many each has.
+    fn rows<'py>(
+        &self,
+        py: Python<'py>,
+        pools: Vec<u32>,
+    ) -> PyResult<(Array<'py, u32>, Array<'py, u32>)> {
+        below(&pools, self.0.n_pools())?;
+        let steps = if self.0.layout().is_some() { pools.len() * self.0.n_items() } else { 0 };
+        let rows = run(py, steps, |work| {
+            work.map(pools, true, |pool| Ok(self.0.pool(pool as usize, work)))
+        })?;
+        let sizes: Vec<u32> = rows.iter().map(|row| row.len() as u32).collect();
+        Ok((rows.concat().into_pyarray(py), sizes.into_pyarray(py)))
+    }
+
+    fn column<'py>(&self, py: Python<'py>, item: u32) -> PyResult<Array<'py, u32>> {
+        below(&[item], self.0.n_items())?;
+        let steps = if matches!(self.0, Design::Ring(_)) { self.entries() >> 10 } else { 0 };
+        Ok(run(py, steps, |work| self.0.columns(&[item], work))?.concat().into_pyarray(py))
+    }
+
+    fn measure<'py>(
+        &self,
+        py: Python<'py>,
+        positives: PyReadonlyArray1<'_, u32>,
+    ) -> PyResult<Array<'py, u32>> {
+        let positives = positives.as_array().to_vec();
+        below(&positives, self.0.n_items())?;
+        Ok(run(py, self.entries() >> 4, |work| self.0.measure(&positives, work))?.into_pyarray(py))
+    }
+
+    fn pool_sizes<'py>(&self, py: Python<'py>) -> PyResult<Array<'py, u32>> {
+        Ok(run(py, self.entries() >> 2, |work| self.0.pool_sizes(work))?.into_pyarray(py))
+    }
+
+    fn expected_sizes<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
+        self.0.expected_sizes().into_pyarray(py)
+    }
+
+    /// For each compartment: its size, the start and end of its band, and its density.
+    fn bands(&self) -> Vec<(usize, usize, usize, f64)> {
+        let compartments = self.0.layout().map_or(&[][..], |layout| &layout.compartments);
+        compartments
+            .iter()
+            .map(|part| (part.size(), part.pools.start, part.pools.end, part.density))
+            .collect()
+    }
+
+    /// For each seed compartment of a ring: its positives, and their count in each pool of its band.
+    fn seed_shares(&self, py: Python<'_>) -> PyResult<Vec<(usize, Vec<u32>)>> {
+        let Design::Ring(ring) = &self.0 else { return Ok(Vec::new()) };
+        run(py, self.entries(), |work| {
+            work.map(
+                (ring.shape.compartments..).zip(ring.seed_positives()),
+                true,
+                |(index, positives)| {
+                    Ok((
+                        positives.len(),
+                        ring.count_first(index, positives, ring.shape.band(), work)?,
+                    ))
+                },
+            )
+        })
+    }
+}

@@ -1,0 +1,36 @@
+//! `scient._core`: converts arguments, releases the GIL and maps errors.
+
+mod decode;
+mod design;
+mod supervise;
+
+use pyo3::prelude::*;
+
+use crate::error::Error;
+use crate::kernel::Path;
+
+pyo3::import_exception!(scient._errors, InputError);
+
+impl From<Error> for PyErr {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::Invalid(message) => InputError::new_err(message),
+            Error::Stopped => pyo3::exceptions::PyKeyboardInterrupt::new_err(()),
+        }
+    }
+}
+
+/// The vector paths of this processor, slowest first.
+#[pyfunction]
+fn vector_paths() -> Vec<&'static str> {
+    Path::available().into_iter().map(Path::name).collect()
+}
+
+#[pymodule]
+fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add_class::<design::Graph>()?;
+    module.add_class::<decode::Verdict>()?;
+    module.add_function(wrap_pyfunction!(decode::decode, module)?)?;
+    module.add_function(wrap_pyfunction!(vector_paths, module)?)
+}

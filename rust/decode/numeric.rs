@@ -1,0 +1,42 @@
+//! Small numerical helpers that the decoders share.
+
+pub fn logit(probability: f64) -> f64 {
+    (probability / (1.0 - probability)).ln()
+}
+
+pub fn sigmoid(log_odds: f64) -> f64 {
+    1.0 / (1.0 + (-log_odds).exp())
+}
+
+pub fn ln_choose(n: usize, k: usize) -> f64 {
+    let ln_factorial = |n: usize| libm::lgamma(n as f64 + 1.0);
+    if k > n { f64::NEG_INFINITY } else { ln_factorial(n) - ln_factorial(k) - ln_factorial(n - k) }
+}
+
+/// ln(e^a + e^b)
+pub fn ln_add(a: f64, b: f64) -> f64 {
+    let (low, high) = if a < b { (a, b) } else { (b, a) };
+    if high - low < 37.0 { high + (low - high).exp().ln_1p() } else { high }
+}
+
+/// The indices of the `count` largest values, ascending; the earlier of equal values wins.
+pub fn largest<T: Copy + Into<f64>>(values: &[T], count: usize) -> Vec<u32> {
+    let mut order: Vec<u32> = (0..values.len() as u32).collect();
+    if count < order.len() {
+        let value = |index: &u32| -> f64 { values[*index as usize].into() };
+        order.select_nth_unstable_by(count, |a, b| value(b).total_cmp(&value(a)).then(a.cmp(b)));
+        order.truncate(count);
+        order.sort_unstable();
+    }
+    order
+}
+
+pub fn tune(name: &str, default: f64) -> f64 {
+    static ALL: std::sync::OnceLock<Vec<(String, f64)>> = std::sync::OnceLock::new();
+    let all = ALL.get_or_init(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_string(), v.parse().ok()?)))
+            .collect()
+    });
+    all.iter().find(|(k, _)| k == name).map_or(default, |(_, v)| *v)
+}

@@ -1,0 +1,256 @@
+//! Rounds of approximate message passing, spent on the compartments where they teach something.
+
+use super::cell::Cell;
+use super::pools::Pools;
+use super::totals::{self, Total};
+use crate::decode::numeric::{largest, ln_choose, tune};
+use crate::decode::readings::Readings;
+use crate::decode::{Beliefs, Limits};
+use crate::design::banded::{Banded, count_in_block};
+use crate::error::Result;
+use crate::kernel::{Block, GRAIN};
+use crate::work::Work;
+
+/// The history is thinned to between this many rows and twice as many.
+const HISTORY_ROWS: usize = 128;
+
+#[derive(Clone)]
+pub struct State<'a> {
+    pub cells: Vec<Cell<'a>>,
+    pub pools: Pools,
+}
+
+pub struct Wave<'a> {
+    pub design: &'a dyn Banded,
+    pub work: &'a Work,
+    pub state: State<'a>,
+    readings: &'a Readings<'a>,
+    limits: &'a Limits,
+    /// The blocks that the memory budget lets us keep.
+    kept: Vec<Option<Block>>,
+    history: Vec<(usize, Vec<f32>)>,
+    history_stride: usize,
+    rounds: usize,
+}
+
+impl<'a> Wave<'a> {
+    pub fn new(
+        design: &'a dyn Banded,
+        scale: Vec<f64>,
+        readings: &'a Readings,
+        limits: &'a Limits,
+        work: &'a Work,
+    ) -> Self {
+        let layout = design.layout();
+        let prevalence = readings.prevalence();
+        let cells = layout.compartments.iter().map(|compartment| {
+            let exact = compartment.total.and_then(|pool| readings.exact(pool));
+            let unknown = Total::unknown(compartment.size(), prevalence);
+            Cell::new(
+                compartment,
+                exact.map_or(unknown, |total| Total::Exact(total as f64)),
+                prevalence,
+            )
+        });
+        let state = State { cells: cells.collect(), pools: Pools::new(layout, scale) };
+        let kept = layout.compartments.iter().map(|_| None).collect();
+        Self {
+            design,
+            work,
+            state,
+            readings,
+            limits,
+            kept,
+            history: Vec::new(),
+            history_stride: 1,
+            rounds: 0,
+        }
+    }
+
+    /// The number of leading cells that are settled and that their pools agree with.
+    pub fn front(&self) -> usize {
+        let State { cells, pools } = &self.state;
+        cells.iter().take_while(|cell| cell.settled && !pools.strains(cell)).count()
+    }
+
+    /// Whether the pools can hold as much information as the labels do.
+    pub fn is_worth_searching(&self) -> bool {
+        let (cells, layout) = (&self.state.cells, self.design.layout());
+        let needed: f64 =
+            cells.iter().map(|cell| ln_choose(cell.compartment.size(), cell.rounded_total())).sum();
+        let spreads = layout.sum_over_bands(|index, part| {
+            part.density * (1.0 - part.density) * cells[index].total.mean()
+        });
+        self.readings.information(|pool| spreads[pool].max(0.0)) > needed
+    }
+
+    /// Runs rounds until the answer fits (true), or the doubt has not fallen for `patience` rounds.
+    pub fn advance(&mut self, patience: usize) -> Result<bool> {
+        let (mut least, mut idle) = (f64::INFINITY, 0);
+        while idle < patience {
+            self.round()?;
+            let doubt: f64 = self.state.cells.iter().map(|cell| cell.variance).sum();
+            // Under noise a near miss fits too, so only a wave that has come to rest is tested.
+            let at_rest =
+                self.readings.noise.is_none() || self.state.cells.iter().all(|cell| cell.settled);
+            if at_rest && self.fits()? {
+                return Ok(true);
+            }
+            (least, idle) =
+                if doubt < least - tune("GAIN", 0.2) { (doubt, 0) } else { (least, idle + 1) };
+        }
+        Ok(self.readings.noise.is_some() && self.fits()?)
+    }
+
+    /// Lets every cell hear all pools once more, so that its probabilities are its final ones.
+    pub fn polish(&mut self) -> Result<()> {
+        for _ in 0..3 {
+            self.refresh();
+            self.update(&vec![true; self.state.cells.len()])?;
+        }
+        Ok(())
+    }
+
+    /// Settles the cells from `first` on with the given positives.
+    pub fn assume(&mut self, first: usize, positives: Vec<Vec<u32>>) -> Result<()> {
+        let State { cells, pools } = &mut self.state;
+        for (index, positives) in (first..).zip(positives) {
+            let cell = &mut cells[index];
+            pools.account(cell, -1.0);
+            cell.assume(positives, &self.design.block(index, self.work)?, pools, self.work);
+            pools.account(cell, 1.0);
+        }
+        Ok(())
+    }
+
+    /// Brings the pools, and the totals that are not known, up to date with the cells.
+    pub fn refresh(&mut self) {
+        let (State { cells, pools }, layout) = (&mut self.state, self.design.layout());
+        pools.refresh(layout, cells, self.readings);
+        if cells.iter().any(|cell| cell.total.exact().is_none()) {
+            // The first fit must find the outliers as well.
+            for _ in 0..if self.rounds == 0 { 5 } else { 1 } {
+                totals::infer(cells, pools, self.readings);
+                pools.refresh(layout, cells, self.readings);
+            }
+        }
+    }
+
+    fn round(&mut self) -> Result<()> {
+        self.work.check()?;
+        self.refresh();
+        self.update(&self.due())?;
+        let knowledge: Vec<f32> =
+            self.state.cells.iter().map(|cell| cell.knowledge() as f32).collect();
+        self.limits
+            .report(f64::from(knowledge.iter().sum::<f32>()) / knowledge.len() as f64, self.work);
+        // The newest row always stands, and gives way unless it is on the stride.
+        self.history.pop_if(|(round, _)| *round % self.history_stride != 0);
+        if self.history.len() == 2 * HISTORY_ROWS {
+            self.history_stride *= 2;
+            self.history.retain(|(round, _)| round % self.history_stride == 0);
+        }
+        self.rounds += 1;
+        self.history.push((self.rounds, knowledge));
+        Ok(())
+    }
+
+    /// The cells worth an update: those in the wave every round, those ahead of it when their pools
+    /// have learnt something, and settled ones only if the pools just after them disagree.
+    fn due(&self) -> Vec<bool> {
+        let State { cells, pools } = &self.state;
+        let open = cells.iter().filter(|cell| !cell.settled);
+        let lead = open.map(Cell::knowledge).fold(1e-9, f64::max).min(tune("K0", 0.3));
+        let due = |(cell, precision): (&Cell, f64)| {
+            if cell.settled {
+                return cell.total.exact() != Some(0.0) && pools.strains(cell);
+            }
+            if cell.x.is_empty() {
+                let rarity = (cell.compartment.size() as f64 / cell.mass.max(0.5)).ln();
+                return precision > tune("WAKE", 0.7) * rarity - 1.0
+                    || (lead < 1e-3 && cell.age > 0);
+            }
+            let rate = (cell.knowledge() / lead).powf(tune("KPOW", 2.0)).max(tune("MINRATE", 0.03));
+            f64::from(cell.age + 1) * rate
+                + (precision - cell.precision_seen).abs() / tune("DTAU", 1.5)
+                >= 1.0
+        };
+        cells.iter().zip(pools.precision_by_cell(self.design.layout())).map(due).collect()
+    }
+
+    fn update(&mut self, due: &[bool]) -> Result<()> {
+        let (State { cells, pools }, design, work) = (&mut self.state, self.design, self.work);
+        let held: usize = (0..cells.len())
+            .filter(|&index| self.kept[index].is_some())
+            .map(|index| design.block_bytes(index))
+            .sum();
+        let mut room = self.limits.cache.saturating_sub(held);
+        let mut jobs = Vec::new();
+        for (index, (cell, kept)) in cells.iter_mut().zip(&mut self.kept).enumerate() {
+            cell.age += 1;
+            if due[index] {
+                pools.account(cell, -1.0);
+                let bytes = if kept.is_some() { 0 } else { design.block_bytes(index) };
+                let keep = room.checked_sub(bytes).map(|left| room = left).is_some();
+                jobs.push((index, cell, kept, keep));
+            }
+        }
+        let entries: usize = jobs.iter().map(|job| job.1.compartment.entries()).sum();
+        let damping = 1.0 - tune("STEP", 0.8);
+        work.map(jobs, entries > GRAIN / 2, |(index, cell, kept, keep)| {
+            let block = kept.take().map_or_else(|| design.block(index, work), Ok)?;
+            cell.update(&block, pools, 1.0 - damping.powi(cell.age.min(8) as i32), work)?;
+            *kept = (keep && !cell.settled).then_some(block);
+            Ok(())
+        })?;
+        cells
+            .iter()
+            .zip(due)
+            .filter(|(_, due)| **due)
+            .for_each(|(cell, _)| pools.account(cell, 1.0));
+        Ok(())
+    }
+
+    /// Whether the items above 1/2 fit the readings.
+    fn fits(&self) -> Result<bool> {
+        let (cells, layout) = (&self.state.cells, self.design.layout());
+        let complete = |cell: &Cell| cell.calls.len() == cell.rounded_total();
+        if self.readings.noise.is_none() && !cells.iter().all(complete) {
+            return Ok(false);
+        }
+        let counts = layout.add_up(self.work, |index| {
+            let calls = &cells[index].calls;
+            let share = match &self.kept[index] {
+                Some(block) => count_in_block(block, Some(calls), self.work)?,
+                None => self.design.count(index, Some(calls), self.work)?,
+            };
+            Ok((calls.len(), share))
+        })?;
+        Ok(self.readings.fit(&counts))
+    }
+
+    pub fn beliefs(self) -> Result<Beliefs> {
+        let layout = self.design.layout();
+        let mut by_place = Vec::with_capacity(layout.place.len());
+        let mut calls = Vec::new();
+        for cell in self.state.cells {
+            let places = cell.compartment.places.clone();
+            by_place.extend(cell.x);
+            by_place.resize(places.end, (cell.mass / places.len() as f64) as f32);
+            calls.push(match cell.total.exact() {
+                Some(total) if total as usize != cell.calls.len() => {
+                    largest(&by_place[places], total as usize)
+                }
+                _ => cell.calls,
+            });
+        }
+        let probabilities = layout.unscatter(&by_place, self.work)?;
+        Ok(Beliefs {
+            positives: layout.join(&calls),
+            probabilities,
+            scores: Vec::new(),
+            history: self.history,
+            rounds: self.rounds,
+        })
+    }
+}
