@@ -1,0 +1,35 @@
+"""Find the few marked items among very many from pooled counts.
+
+>>> import scient
+>>> design = scient.Design.staircase(10_000, 20)
+>>> labels = scient.random_labels(10_000, 20, seed=1)
+>>> result = scient.decode(design, design.measure(labels))
+>>> result.status, bool((result.labels == labels).all())
+('solved', True)
+"""
+
+from scient._core import __version__
+from scient._decode import decode, decode_batch
+from scient._design import Design
+from scient._errors import ScientError, ScientWarning
+from scient._labels import random_labels
+from scient._noise import Noise
+from scient._parameters import Parameters, parameters
+from scient._plan import Plan, plan
+from scient._result import Result
+
+__all__ = [
+    "Design",
+    "Noise",
+    "Parameters",
+    "Plan",
+    "Result",
+    "ScientError",
+    "ScientWarning",
+    "__version__",
+    "decode",
+    "decode_batch",
+    "parameters",
+    "plan",
+    "random_labels",
+]

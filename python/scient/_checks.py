@@ -1,0 +1,108 @@
+"""Checks of arguments, and the limits on sizes."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scient._errors import InputError, InputTypeError
+
+MOST_ITEMS = 10**8
+MOST_POOLS = 10**7
+MOST_LABELS = 255
+LARGEST_SEED = 2**64 - 1
+
+Positives = int | Sequence[int]
+
+
+def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+    """`value` as an int. A float such as 1e6 is welcome if it is whole."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a whole number, not {_describe(value)}")
+    if not isinstance(value, numbers.Integral) and not float(value).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    number = math.floor(value)
+    if number < least or (most is not None and number > most):
+        allowed = f"at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+        raise InputError(f"{name} is {number:,}; it must be {allowed}")
+    return number
+
+
+def real_number(
+    name: str, value: object, least: float, most: float, *, inclusive: bool = True
+) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputTypeError(f"{name} must be a number, not {_describe(value)}")
+    if not (not value < least and value <= most) or (not inclusive and value in (least, most)):
+        allowed = "from {:g} to {:g}" if inclusive else "above {:g} and below {:g}"
+        raise InputError(f"{name} is {value}; it must be {allowed.format(least, most)}")
+    return float(value)
+
+
+def item_count(n: object) -> int:
+    return whole_number("the number of items n", n, 1, MOST_ITEMS)
+
+
+def pool_count(pools: object) -> int:
+    return whole_number("the number of pools", pools, 1, MOST_POOLS)
+
+
+def seed_value(seed: object) -> int:
+    return whole_number("seed", seed, 0, LARGEST_SEED)
+
+
+def positives_per_label(k: object, n: int, *, allow_none: bool = False) -> tuple[int, ...]:
+    """One count per non-zero label, from an int or a sequence of them."""
+    if isinstance(k, np.ndarray):
+        k = k.tolist()
+    listed = k if isinstance(k, Sequence) and not isinstance(k, str | bytes) else [k]
+    if not 1 <= len(listed) <= MOST_LABELS:
+        raise InputError(f"k lists {len(listed)} labels; give 1 to {MOST_LABELS} numbers")
+    counts = tuple(whole_number("the number of positives k", each, 0) for each in listed)
+    if sum(counts) > n:
+        raise InputError(
+            f"k asks for {sum(counts):,} positives among {n:,} items; k cannot be more than n"
+        )
+    if sum(counts) == 0 and not allow_none:
+        raise InputError("k is 0; size the design for the most positives you expect, at least 1")
+    return counts
+
+
+def as_given(k: tuple[int, ...]) -> int | tuple[int, ...]:
+    """`k` as users write it: a plain number for one label."""
+    return k[0] if len(k) == 1 else k
+
+
+def numeric_array(name: str, value: object, dimensions: Sequence[int], shape: str) -> NDArray[Any]:
+    """`value` as a real array with one of the `dimensions`; `shape` words what is expected."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not a regular array; give the shape {shape}") from error
+    if array.ndim == 0 and array.dtype.kind not in "biuf":
+        raise InputTypeError(f"{name} must be an array of shape {shape}, not {_describe(value)}")
+    if array.ndim not in dimensions:
+        raise InputError(
+            f"{name} has the shape {array.shape}, with {array.ndim} dimensions; give the shape {shape}"
+        )
+    if array.dtype.kind not in "biuf":
+        raise InputTypeError(
+            f"{name} has dtype {array.dtype}; give integers or floats (NaN for a missing count)"
+        )
+    if np.ma.is_masked(value):
+        return np.where(np.ma.getmaskarray(np.ma.asarray(value)), np.nan, array)
+    return array
+
+
+def first_where(name: str, array: NDArray[Any], wrong: NDArray[np.bool_]) -> str:
+    """Names the first entry that is `wrong`, as in "counts[3] is -1"."""
+    index = np.unravel_index(int(np.argmax(wrong)), wrong.shape)
+    return f"{name}[{', '.join(map(str, index))}] is {float(array[index]):.10g}"
+
+
+def _describe(value: object) -> str:
+    text = repr(value)
+    return f"{type(value).__name__} {text if len(text) <= 40 else text[:37] + '...'}"

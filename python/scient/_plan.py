@@ -1,0 +1,137 @@
+"""`plan`: how many pools a job needs, and of which scheme."""
+
+from dataclasses import dataclass
+
+from scient import _checks, _memory, _noise, _parameters, _sparse_sizing, _staircase_sizing
+from scient._design import DEFAULT_SUCCESS, Design
+from scient._errors import InputError
+from scient._noise import Noise
+from scient._recipes import Sparse, Staircase
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """A scheme and a number of pools for a job, made by `scient.plan`."""
+
+    n: int
+    """The items, and so the tests that it takes one by one."""
+    k: int | tuple[int, ...]
+    success: float
+    noise: Noise | None
+    scheme: str
+    pools: int
+    """Every physical pool, totals included."""
+    largest_pool: int
+    """For the staircase, a size that no pool is likely to pass."""
+    pools_per_item: int
+    """The most that any item is in; for the staircase, a number that none is likely to pass."""
+    memory: int
+    """Bytes that decoding needs."""
+    information_threshold: float
+    paper_bound: float
+    """Theorem 1's number of pools as δ goes to 0. Both bounds are asymptotic."""
+
+    def design(self, seed: int = 0) -> Design:
+        if self.scheme == "sparse":
+            return Design.sparse(self.n, self.k, self.pools, None, self.pools_per_item, seed)
+        return Design.staircase(self.n, self.k, self.pools, seed, noise=self.noise)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan {self.scheme}: {self.pools:,} pools for k = {self.k} among {self.n:,} items, "
+            f"{100 * self.success:g}% success>"
+        )
+
+    def __str__(self) -> str:
+        rows = {
+            "pools": f"{self.pools:,}",
+            "information threshold": f"{self.information_threshold:,.0f}",
+            "the paper's bound": f"{self.paper_bound:,.0f}",
+            "testing one by one": f"{self.n:,}",
+            "largest pool": f"{self.largest_pool:,} items",
+            "pools per item": f"up to {self.pools_per_item:,}",
+            "memory to decode": _memory.format_bytes(self.memory),
+        }
+        lines = [
+            f"{self.scheme} design for k = {self.k} among {self.n:,} items, "
+            f"{100 * self.success:g}% success" + (f", {self.noise}" if self.noise else ""),
+            *(f"  {name:<23}{value}" for name, value in rows.items()),
+        ]
+        if self.pools >= self.n:
+            lines.append("Pooling saves no tests here.")
+        return "\n".join(lines)
+
+
+def plan(
+    n: int,
+    k: _checks.Positives,
+    success: float = DEFAULT_SUCCESS,
+    noise: Noise | None = None,
+    *,
+    max_pool_size: int | None = None,
+    max_pools_per_item: int | None = None,
+) -> Plan:
+    """The fewest pools that recover every label with probability `success`, within the limits.
+
+    It is an estimate from a fitted rule; `Plan.confirm` checks it by simulation.
+
+    >>> plan(10_000, 100).scheme, plan(10_000, 100, max_pool_size=200).scheme
+    ('staircase', 'sparse')
+    """
+    n = _checks.item_count(n)
+    k, noise = _checks.positives_per_label(k, n), _noise.checked(noise)
+    success = _checks.real_number("success", success, 0, 1, inclusive=False)
+    if noise and isinstance(noise.sd, tuple):
+        raise InputError("a plan has no pools yet to give one sd each; give a single typical sd")
+    limits = _sparse_sizing.Limits.checked(max_pool_size, max_pools_per_item)
+    least = _parameters.information_threshold(n, max(k))
+    factor = _parameters.algorithmic_factor(_parameters.sparsity(n, max(k)))
+
+    def planned(recipe: Staircase | Sparse, largest_pool: int, pools_per_item: int) -> Plan:
+        return Plan(
+            n=n,
+            k=_checks.as_given(k),
+            success=success,
+            noise=noise,
+            scheme=recipe.scheme,
+            pools=recipe.n_pools,
+            largest_pool=largest_pool,
+            pools_per_item=pools_per_item,
+            memory=recipe.working_bytes(n, 1),
+            information_threshold=max(least, 0),
+            paper_bound=factor * least if least > 0 else 0,
+        )
+
+    def staircase() -> Plan:
+        pools = _staircase_sizing.pools_needed(n, k, success, noise)
+        count = _staircase_sizing.compartments(n, max(k), pools, noise)
+        recipe = Staircase(_staircase_sizing.groups(pools, count, noise), 0)
+        largest = max(_most_heads(n), -(-n // count))
+        candidate = planned(recipe, largest, _most_heads(pools - count) + 1)
+        if largest > (limits.pool_size or n) or candidate.pools_per_item > (
+            limits.pools_per_item or pools
+        ):
+            raise InputError("the staircase's pools are past the limits")
+        return candidate
+
+    def sparse() -> Plan:
+        pools = _sparse_sizing.pools_needed(n, k, success, noise, limits)
+        degree = _sparse_sizing.degree(n, pools, limits)
+        return planned(Sparse(pools, degree, 0), -(-n * degree // pools), degree)
+
+    candidates, refusal = [], None
+    for scheme in (staircase, sparse):
+        try:
+            candidates.append(scheme())
+        except InputError as error:
+            refusal = error
+        if candidates and noise is None:
+            break
+    if refusal and not candidates:
+        raise refusal
+    return min(candidates, key=lambda candidate: candidate.pools)
+
+
+def _most_heads(coins: int) -> int:
+    """Seven standard deviations above the mean: passed once in 10^12 tries."""
+    return min(coins, round(coins / 2 + 3.5 * coins**0.5))
