@@ -1,0 +1,185 @@
+"""Flags that several commands share, and the parsers of their values."""
+
+import argparse
+import math
+import re
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from scient import _checks
+from scient._decode import METHODS, MOST_EFFORT, MOST_THREADS
+from scient._noise import LARGEST_SD, Noise
+
+if TYPE_CHECKING:
+    Commands: TypeAlias = argparse._SubParsersAction[Any]
+else:
+    Commands = argparse._SubParsersAction
+
+NOISE_EXAMPLE = "--noise-sd 0.3, and if they apply --noise-cv 0.1 --outliers 0.01"
+
+
+def whole(least: int, most: int) -> Callable[[str], int]:
+    """A parser of whole numbers, which may be written as 1e6, 1_000_000 or 1,000,000."""
+
+    def parse(text: str) -> int:
+        plain = text.replace(",", "") if re.fullmatch(r"\d{1,3}(,\d{3})+", text) else text
+        try:
+            number = Decimal(plain)
+            if least <= number <= most and number == int(number):
+                return int(number)
+        except InvalidOperation:
+            pass
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a whole number from {least:,} to {most:,}"
+        )
+
+    return parse
+
+
+def real(least: float, most: float, *, inclusive: bool = True) -> Callable[[str], float]:
+    """A parser of numbers in a range. 2% is 0.02."""
+
+    def parse(text: str) -> float:
+        try:
+            number = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+        except ValueError:
+            number = math.nan
+        if least < number < most or (inclusive and number in (least, most)):
+            return number
+        allowed = "from {:g} to {:g}" if inclusive else "above {:g} and below {:g}"
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number {allowed.format(least, most)}")
+
+    return parse
+
+
+def positives(text: str) -> int | tuple[int, ...]:
+    """One number, or one per label with commas between."""
+    parts = text.split(",")
+    if any(re.fullmatch(r"0\d\d", part) for part in parts[1:]):
+        raise argparse.ArgumentTypeError(
+            f"in {text!r} the commas would separate labels; write {text.replace(',', '')}"
+        )
+    return _checks.as_given(tuple(map(whole(0, _checks.MOST_ITEMS), parts)))
+
+
+def size_in_bytes(text: str) -> int:
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([kmgt])(i?)b?", text.strip().lower())
+    size = found and float(found[1]) * (1024 if found[3] else 1000) ** (1 + "kmgt".index(found[2]))
+    if not size or not 1 <= size < 2**63:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500MB or 2GB")
+    return int(size)
+
+
+item_count = whole(1, _checks.MOST_ITEMS)
+pool_count = whole(1, _checks.MOST_POOLS)
+seed = whole(0, _checks.LARGEST_SEED)
+share = real(0, 1, inclusive=False)
+
+
+def add_command(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
+    """A subparser with `--json`. Flags must be spelled out, so that new ones break no script."""
+    parser: argparse.ArgumentParser = commands.add_parser(
+        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
+    )
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    return parser
+
+
+def add_output(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help=f"write {what} here, not to standard output"
+    )
+
+
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {what} (.png, .svg or .pdf)")
+
+
+def add_seed(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--seed", type=seed, default=0, metavar="S", help=f"of {what} (default: 0)")
+
+
+def add_items(parser: argparse._ActionsContainer, *, required: bool = True) -> None:
+    parser.add_argument(
+        "--items", type=item_count, required=required, metavar="N", help="how many items there are"
+    )
+
+
+def add_positives(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--positives",
+        type=positives,
+        required=True,
+        metavar="K",
+        help="how many are positive; for several labels one number each, as in 100,40,10",
+    )
+
+
+def add_noise(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("noise", "Without these flags, readings are exact counts.")
+    group.add_argument(
+        "--noise-sd",
+        type=real(0, LARGEST_SD),
+        default=0.0,
+        metavar="X",
+        help="standard deviation of a reading, in counts",
+    )
+    group.add_argument(
+        "--noise-cv",
+        type=real(0, 100),
+        default=0.0,
+        metavar="X",
+        help="further standard deviation, as a share of the count",
+    )
+    group.add_argument(
+        "--outliers",
+        type=real(0, 0.5),
+        default=0.0,
+        metavar="X",
+        help="share of the pools that read something unrelated",
+    )
+
+
+def noise_of(args: argparse.Namespace) -> Noise | None:
+    given = args.noise_sd, args.noise_cv, args.outliers
+    return Noise(*given) if any(given) else None
+
+
+def add_goal(parser: argparse.ArgumentParser) -> None:
+    """What `scient.plan` takes besides the sizes and the noise."""
+    group = parser.add_argument_group("goal and limits")
+    group.add_argument(
+        "--success", type=share, metavar="P", help="chance of exact recovery (default: 0.99)"
+    )
+    group.add_argument("--max-pool-size", type=item_count, metavar="N", help="most items in a pool")
+    group.add_argument(
+        "--max-pools-per-item", type=pool_count, metavar="N", help="most pools that an item is in"
+    )
+
+
+def add_decoder(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("decoder")
+    group.add_argument(
+        "--method",
+        choices=METHODS,
+        default="auto",
+        help="auto is the strongest (default); scient and ranked are the paper's, for a ring",
+    )
+    group.add_argument(
+        "--effort",
+        type=real(0, MOST_EFFORT),
+        default=1.0,
+        metavar="X",
+        help="scales the work spent on a hard case (default: 1)",
+    )
+    group.add_argument(
+        "--threads", type=whole(1, MOST_THREADS), metavar="N", help="default: all cores"
+    )
+    group.add_argument("--memory", type=size_in_bytes, metavar="SIZE", help="a budget, as in 2GB")
+
+
+def decoder_of(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `scient.decode`, from the flags of `add_decoder` and `add_noise`."""
+    chosen = {name: getattr(args, name) for name in ("method", "effort", "threads", "memory")}
+    return {**chosen, "noise": noise_of(args)}

@@ -1,0 +1,78 @@
+"""Where results and messages go, and the exit statuses."""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import BinaryIO
+
+import numpy as np
+
+from scient._atomic import replacing
+from scient._errors import InputError
+
+DONE = 0
+BAD_INPUT = 2
+UNSETTLED = 3
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+def note(text: str) -> None:
+    """Progress and summaries, which stay out of the results."""
+    print(text, file=sys.stderr, flush=True)
+
+
+def json_text(document: object) -> str:
+    return json.dumps(_plain(document), allow_nan=False)
+
+
+def print_json(document: object) -> None:
+    """One line of strict JSON on standard output: NaN and infinities become null."""
+    print(json_text(document))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def destination(path: str | None) -> Iterator[BinaryIO]:
+    """The file at `path`, written whole or not at all, or else standard output."""
+    if path is None or path == "-":
+        sys.stdout.flush()
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    else:
+        with replacing(path) as stream:
+            yield stream
+
+
+def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None] = ()) -> None:
+    """Refuses, before any long work, a path that cannot be written or that is already in use."""
+    taken = [(path, "an input") for path in inputs if path]
+    for path in outputs:
+        if path is None or path == "-":
+            continue
+        if os.path.isdir(path or "."):
+            raise InputError(f"cannot write {path!r}: it is a folder; give the name of a file")
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise InputError(f"cannot write {path}: its folder does not exist; make it first")
+        for other, role in taken:
+            if _same_file(path, other):
+                raise InputError(f"{path} is also {role} of this command; choose another name")
+        taken.append((path, "another output"))
+
+
+def _same_file(first: str, second: str) -> bool:
+    if os.path.exists(first) and os.path.exists(second):
+        return os.path.isfile(first) and os.path.samefile(first, second)
+    return os.path.realpath(first) == os.path.realpath(second)
