@@ -1,0 +1,86 @@
+# Every target sets up what it needs in .venv. Only Python and Rust must be installed.
+
+PYTHON ?= python3
+# For test-versions: each a version to look for, or the path of an interpreter.
+OLDEST_PYTHON ?= 3.10
+NEWEST_PYTHON ?= 3.13
+
+export CARGO_TARGET_DIR ?= $(CURDIR)/target
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+CORE_SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust -name '*.rs')
+PYTHON_SOURCES := $(shell find python -name '*.py' -o -name '*.pyi')
+
+.PHONY: demo install test lint benchmark benchmark-pools dist test-install test-versions clean
+.DELETE_ON_ERROR:
+
+demo: install
+	$(BIN)/scient simulate --items 100000 --positives 316
+
+install: .venv/.core
+
+test: .venv/.core .venv/.test-tools
+	cargo test --release --locked
+	$(BIN)/python -m pytest
+
+lint: .venv/.test-tools .venv/.lint-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict python/scient
+	cargo fmt --check
+	PYO3_PYTHON="$(CURDIR)/$(BIN)/python" \
+		cargo clippy --locked --all-targets --all-features -- -D warnings
+
+benchmark: .venv/.core
+	$(BIN)/python benchmarks/speed.py
+
+benchmark-pools: .venv/.core .venv/.test-tools
+	$(BIN)/python benchmarks/pools.py
+
+dist: build/.dist
+
+test-install: dist
+	bash .ci/test-install $(BIN)/python dist/*-abi3-*.whl
+
+test-versions: dist
+	bash .ci/test-version oldest "$(OLDEST_PYTHON)" dist/*-abi3-*.whl
+	bash .ci/test-version newest "$(NEWEST_PYTHON)" dist/*-abi3-*.whl
+
+clean:
+	rm -rf .venv build dist target python/scient/*.so
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10))' || \
+		{ echo "Python 3.10 or later is needed; name one with make PYTHON=..." >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/.maturin: .ci/tools.txt | $(BIN)/python
+	@command -v cargo > /dev/null || { echo "Rust is needed, but cargo is not on the PATH" >&2; exit 1; }
+	$(INSTALL) --constraint .ci/tools.txt maturin
+	@touch $@
+
+# Editable, so a change to the Python sources needs no build.
+.venv/.core: $(CORE_SOURCES) .venv/.maturin
+	@echo "Compiling the core; the first build takes a minute or two."
+	$(INSTALL) --no-build-isolation --editable .
+	@touch $@
+
+.venv/.test-tools: pyproject.toml .ci/tools.txt | .venv/.core
+	$(INSTALL) --no-build-isolation --constraint .ci/tools.txt --editable '.[test]' mypy
+	@touch $@
+
+.venv/.lint-tools: .ci/tools.txt | $(BIN)/python
+	$(INSTALL) --requirement .ci/tools.txt
+	@touch $@
+
+# The wheel is built from the sdist, which shows that the sdist is complete.
+# tar -m dates the files now, or cargo would take an older build for current.
+build/.dist: $(CORE_SOURCES) $(PYTHON_SOURCES) README.md .venv/.maturin
+	rm -rf dist build/sdist
+	mkdir -p build/sdist
+	$(BIN)/maturin sdist --out dist
+	tar -xmzf dist/*.tar.gz -C build/sdist --strip-components 1
+	cd build/sdist && "$(CURDIR)/$(BIN)/maturin" build --release --locked --out "$(CURDIR)/dist"
+	@touch $@
