@@ -17,19 +17,23 @@ from scient._noise import Noise
 from scient._parameters import Parameters, parameters
 from scient._plan import Plan, plan
 from scient._result import Result
+from scient._sweep import Estimate, Sweep, sweep
 
 __all__ = [
     "Design",
+    "Estimate",
     "Noise",
     "Parameters",
     "Plan",
     "Result",
     "ScientError",
     "ScientWarning",
+    "Sweep",
     "__version__",
     "decode",
     "decode_batch",
     "parameters",
     "plan",
     "random_labels",
+    "sweep",
 ]

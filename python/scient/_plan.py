@@ -6,7 +6,9 @@ from scient import _checks, _memory, _noise, _parameters, _sparse_sizing, _stair
 from scient._design import DEFAULT_SUCCESS, Design
 from scient._errors import InputError
 from scient._noise import Noise
+from scient._progress import Progress
 from scient._recipes import Sparse, Staircase
+from scient._sweep import Estimate, confirm
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +37,10 @@ class Plan:
         if self.scheme == "sparse":
             return Design.sparse(self.n, self.k, self.pools, None, self.pools_per_item, seed)
         return Design.staircase(self.n, self.k, self.pools, seed, noise=self.noise)
+
+    def confirm(self, trials: int = 100, seed: int = 0, *, progress: Progress = None) -> Estimate:
+        """Simulates `design(seed)` on `trials` random sets of positives, under the plan's noise."""
+        return confirm(self.design(seed), self.k, self.noise, trials, seed, progress)
 
     def __repr__(self) -> str:
         return (

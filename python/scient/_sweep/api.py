@@ -1,0 +1,120 @@
+"""`sweep`, and the planner's confirmation."""
+
+from collections.abc import Iterable
+from typing import TypeAlias, TypeVar
+
+from scient import _checks
+from scient._atomic import FilePath
+from scient._design import Design
+from scient._errors import InputError
+from scient._noise import Noise
+from scient._progress import Progress, reporter
+from scient._sweep import grid
+from scient._sweep.point import Point, Settings
+from scient._sweep.search import Search
+from scient._sweep.study import Study
+from scient._sweep.summary import Estimate, Sweep
+
+MOST_TRIALS = 10**6
+"""Of one sweep, which holds them all in memory."""
+
+T = TypeVar("T")
+Axis: TypeAlias = T | Iterable[T]
+
+
+def sweep(
+    n: Axis[int],
+    k: Axis[_checks.Positives],
+    pools: Axis[int | None] = None,
+    *,
+    scheme: Axis[str] = "staircase",
+    method: Axis[str] = "auto",
+    noise: Axis[Noise | None] = None,
+    effort: Axis[float] = 1.0,
+    delta: Axis[float | None] = None,
+    compartments: Axis[int | None] = None,
+    max_pool_size: Axis[int | None] = None,
+    max_pools_per_item: Axis[int | None] = None,
+    target: float | None = None,
+    trials: int = 100,
+    seed: int = 0,
+    path: FilePath | None = None,
+    executor: object = None,
+    progress: Progress = None,
+) -> Sweep:
+    """Simulates every point of a grid, each trial with a new design, new labels and new noise.
+
+    The arguments up to `max_pools_per_item` are the axes: each is a value or a list of values, and
+    means what it does for `Design` and `decode`. A tuple for `k` is one value, with several labels.
+
+    Args:
+        target: Search for the pools at which this success rate is reached, starting from `pools`.
+        trials: Per point.
+        seed: With the point and the trial's number, it decides each trial.
+        path: A CSV that gets each trial as it ends. Trials found there are not run again.
+        executor: A `concurrent.futures` executor, a Dask client, or a number of threads. By
+            default, a thread for each core. The results do not depend on it.
+        progress: As for `decode`.
+
+    >>> [point.successes for point in sweep(1000, 10, pools=[12, 150], trials=5).points]
+    [0, 5]
+    """
+    points = grid.expand(
+        {
+            "n": n,
+            "k": k,
+            "scheme": scheme,
+            "method": method,
+            "noise": noise,
+            "effort": effort,
+            "delta": delta,
+            "compartments": compartments,
+            "max_pool_size": max_pool_size,
+            "max_pools_per_item": max_pools_per_item,
+            "pools": pools,
+        }
+    )
+    trials = _checked_trials(trials, len(points))
+    if target is not None:
+        target = _checks.real_number("target", target, 0, 1, inclusive=False)
+        if len({point.settings for point in points}) < len(points):
+            raise InputError("a search starts from one number of pools; give one, or leave it out")
+    with reporter(progress, "sweeping") as shown:
+        study, report = Study(seed, path, executor), shown or _ignore
+        if target is None:
+            return Sweep(tuple(study.estimate(points, trials, report)))
+        found: list[Estimate] = []
+        probes: list[Estimate] = []
+        for point in points:
+            search = Search(
+                study, point, target, trials, lambda own: report((len(found) + own) / len(points))
+            )
+            found.append(search.run())
+            probes += [search.probes[pools] for pools in sorted(search.probes)]
+        return Sweep(tuple(found), target, tuple(probes))
+
+
+def confirm(
+    design: Design,
+    k: int | tuple[int, ...],
+    noise: Noise | None,
+    trials: int,
+    seed: int,
+    progress: Progress,
+) -> Estimate:
+    """Trials that all use `design`, with new labels and new noise."""
+    settings = Settings(n=design.n_items, k=k, scheme=design.scheme, noise=noise)
+    point, trials = (
+        Point(settings, design._blueprint, fixed_design=True),
+        _checked_trials(trials, 1),
+    )
+    with reporter(progress, "confirming") as report:
+        return Study(seed).estimate([point], trials, report or _ignore)[0]
+
+
+def _checked_trials(trials: object, n_points: int) -> int:
+    return _checks.whole_number("trials", trials, 1, MOST_TRIALS // n_points)
+
+
+def _ignore(_share: float) -> None:
+    """Takes the progress that nobody asked for."""

@@ -1,0 +1,87 @@
+"""From axes to points, every one checked before any trial runs."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from scient import _checks, _noise
+from scient._errors import InputError, ScientError
+from scient._sweep.point import SCHEME_OPTIONS, Point, Settings
+
+MOST_POINTS = 100_000
+OPTIONS = sorted({option for options in SCHEME_OPTIONS.values() for option in options})
+
+
+def expand(given: Mapping[str, object]) -> list[Point]:
+    """Every combination of the axes, the last one varying fastest."""
+    axes = {name: _axis(name, value) for name, value in given.items()}
+    _check_schemes(axes)
+    size = math.prod(map(len, axes.values()))
+    if size > MOST_POINTS:
+        raise InputError(f"the grid has {size:,} points; split it into sweeps of {MOST_POINTS:,}")
+    points: dict[tuple[Settings, str], Point] = {}
+    for values in itertools.product(*axes.values()):
+        chosen = dict(zip(axes, values, strict=True))
+        try:
+            point = _point(chosen)
+        except ScientError as error:
+            varied = [f"{name}={chosen[name]!r}" for name in axes if len(axes[name]) > 1]
+            if not varied:
+                raise
+            raise type(error)(f"at the grid point {', '.join(varied)}: {error}") from None
+        points.setdefault((point.settings, point.identity), point)
+    return list(points.values())
+
+
+def _axis(name: str, value: object) -> list[Any]:
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    several_labels = name == "k" and isinstance(value, tuple)
+    if several_labels or isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        return [value]
+    values = list(itertools.islice(value, MOST_POINTS + 1))
+    if not values:
+        raise InputError(f"{name} is an empty list; give at least one value")
+    return values
+
+
+def _check_schemes(axes: Mapping[str, list[Any]]) -> None:
+    for scheme in axes["scheme"]:
+        if not isinstance(scheme, str) or scheme not in SCHEME_OPTIONS:
+            raise InputError(
+                f"the scheme {scheme!r} is unknown; use one of {', '.join(SCHEME_OPTIONS)}"
+            )
+    for option in OPTIONS:
+        takers = [scheme for scheme, options in SCHEME_OPTIONS.items() if option in options]
+        if any(value is not None for value in axes[option]) and not {*takers} & {*axes["scheme"]}:
+            raise InputError(
+                f"{option} applies to the scheme {' or '.join(takers)} only; "
+                "choose that scheme, or leave it out"
+            )
+
+
+def _point(chosen: Mapping[str, Any]) -> Point:
+    n, noise = _checks.item_count(chosen["n"]), _noise.checked(chosen["noise"])
+    if noise and isinstance(noise.sd, tuple):
+        raise InputError("a sweep draws new pools for each trial; give one sd for all of them")
+    options: dict[str, Any] = {"delta": 1.0} if chosen["scheme"] == "ring" else {}
+    for name in SCHEME_OPTIONS[chosen["scheme"]]:
+        if (value := chosen[name]) is not None:
+            options[name] = (
+                _checks.real_number(name, value, 0, math.inf, inclusive=False)
+                if name == "delta"
+                else _checks.whole_number(name, value, 1)
+            )
+    settings = Settings(
+        n=n,
+        k=_checks.as_given(_checks.positives_per_label(chosen["k"], n)),
+        scheme=chosen["scheme"],
+        method=chosen["method"],
+        noise=noise,
+        effort=_checks.real_number("effort", chosen["effort"], 0, math.inf),
+        **options,
+    )
+    return Point.of(settings, chosen["pools"])
