@@ -8,6 +8,7 @@
 ('solved', True)
 """
 
+from scient import plots
 from scient._core import __version__
 from scient._decode import decode, decode_batch
 from scient._design import Design
@@ -34,6 +35,7 @@ __all__ = [
     "decode_batch",
     "parameters",
     "plan",
+    "plots",
     "random_labels",
     "sweep",
 ]

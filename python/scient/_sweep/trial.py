@@ -57,8 +57,9 @@ def run_trial(trial: Trial, stop: threading.Event | None = None) -> Outcome:
             "install the same release everywhere"
         )
 
-    def heed_stop(_share: float) -> None:
-        if stop and stop.is_set():
+    def heed_stop(share: float) -> None:
+        # The closing report of 1.0 must not throw away a decode that has finished.
+        if share < 1 and stop and stop.is_set():
             raise CancelledError
 
     point, settings = trial.point, trial.point.settings
@@ -77,8 +78,7 @@ def run_trial(trial: Trial, stop: threading.Event | None = None) -> Outcome:
             settings.noise,
             threads=1,
             effort=settings.effort,
-            # The closing report of 1.0 must not throw away a decode that has finished.
-            progress=lambda share: share < 1 and heed_stop(share),
+            progress=heed_stop,
         )
         labels, status = result.labels, result.status
     seconds = round(time.perf_counter() - start, 6)
