@@ -1,7 +1,8 @@
 """Users' own names for items and pools."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from scient._errors import InputError, InputTypeError
 
@@ -9,9 +10,17 @@ from scient._errors import InputError, InputTypeError
 def checked_names(kind: str, names: Iterable[str] | None, count: int) -> tuple[str, ...] | None:
     if names is None:
         return None
-    listed = tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else None
-    if listed is None or not all(isinstance(name, str) for name in listed):
-        raise InputTypeError(f"the {kind} names must be a list of strings")
+    if isinstance(names, set | frozenset):
+        raise InputTypeError(f"a set has no order; give the {kind} names as a list")
+    not_strings = InputTypeError(f"the {kind} names must be a list of strings")
+    if isinstance(names, str) or not isinstance(names, Iterable) or getattr(names, "ndim", 1) != 1:
+        raise not_strings
+    # An iterator may never end.
+    listed = tuple(islice(names, count + 1) if isinstance(names, Iterator) else names)
+    if not all(isinstance(name, str) for name in listed):
+        raise not_strings
+    if isinstance(names, Iterator) and len(listed) > count:
+        raise InputError(f"there are more than {count:,} names for the {kind}s; give one each")
     if len(listed) != count:
         raise InputError(f"there are {len(listed):,} names for {count:,} {kind}s; give one each")
     if len(set(listed)) < count:
@@ -19,4 +28,10 @@ def checked_names(kind: str, names: Iterable[str] | None, count: int) -> tuple[s
         raise InputError(f"the {kind} name {name!r} is used {times} times; make the names distinct")
     if not all(name.strip() for name in listed):
         raise InputError(f"one of the {kind} names is blank; name every {kind}")
+    try:
+        "".join(listed).encode()
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"one of the {kind} names is not valid text; check the encoding it was read with"
+        ) from error
     return tuple(map(str, listed))

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from scient._errors import InputTypeError
 
 Report = Callable[[float], object]
@@ -24,11 +26,11 @@ def reporter(progress: Progress, what: str) -> Iterator[Report | None]:
         yield progress
         progress(1.0)
         return
-    if not (progress is None or isinstance(progress, bool)):
+    if not (progress is None or isinstance(progress, bool | np.bool_)):
         raise InputTypeError(
             f"progress must be a function, True, False or None, not {type(progress).__name__}"
         )
-    if progress is False or not (progress or (sys.stderr and sys.stderr.isatty())):
+    if not sys.stderr or not (sys.stderr.isatty() if progress is None else progress):
         yield None
         return
     shown, show_from = "", time.monotonic() + (0 if progress else QUIET_SECONDS)
@@ -41,6 +43,7 @@ def reporter(progress: Progress, what: str) -> Iterator[Report | None]:
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
 
     try:
+        show(0.0)
         yield show
     finally:
         if shown:

@@ -96,7 +96,10 @@ def _read_part(part: dict[str, Any]) -> Recipe:
         case "matrix":
             entries = _checks.whole_number("the sum of sizes", sum(sizes("sizes")), 0, MOST_ENTRIES)
             packed = base64.b64decode(part["members"], validate=True)
-            return Matrix(sizes("sizes"), zlib.decompressobj().decompress(packed, 4 * entries + 4))
+            members = zlib.decompressobj().decompress(packed, 4 * entries + 1)
+            if len(members) != 4 * entries:
+                raise InputError("its members do not match its sizes")
+            return Matrix(sizes("sizes"), members)
     raise InputError(f"the scheme {part['scheme']!r} is unknown")
 
 
@@ -126,17 +129,23 @@ def from_document(document: object, source: str) -> tuple[Blueprint, list[Graph]
             f"{source} has format version {version}, from a newer scient than this one, which "
             f"reads up to version {VERSION}; upgrade scient to open it"
         )
+    if type(version) is not int or version != VERSION:
+        raise _damaged(source, f"its version is {version!r}")
     try:
-        if version != VERSION or document["checksum"] != _checksum(document):
+        if document["checksum"] != _checksum(document):
             raise InputError("its content does not match its checksum")
-        blueprint = _read_blueprint(document)
-        graphs = [part.build(blueprint.n_items) for part in blueprint.parts]
-        if document["fingerprint"] != fingerprint(blueprint, graphs):
-            raise InputError("the pools made from it do not match its fingerprint")
+        blueprint, expected = _read_blueprint(document), document["fingerprint"]
     except KeyError as error:
         raise _damaged(source, f"the field {error} is missing") from error
-    except (ScientError, TypeError, ValueError, zlib.error) as error:
+    except (TypeError, ValueError, RecursionError, zlib.error) as error:
         raise _damaged(source, str(error)) from error
+    try:
+        graphs = [part.build(blueprint.n_items) for part in blueprint.parts]
+    except ScientError as error:
+        # The checksum holds, so the cause may well be this machine's memory or settings.
+        raise InputError(f"cannot make the pools of {source}: {error}") from error
+    if expected != fingerprint(blueprint, graphs):
+        raise _damaged(source, "the pools made from it do not match its fingerprint")
     return blueprint, graphs
 
 
