@@ -87,13 +87,14 @@ def test_degrees_are_binomial(trials, i):
         assert_mean((degrees - pools * density) ** 2, pools * density * (1 - density))
 
 
-@pytest.mark.parametrize("label", [0, 1])
-def test_mean_score_is_the_harmonic_sum_less_the_centrings_bias(trials, label):
-    # Nothing is estimated before the first compartment, so its scores rest on true labels only.
-    scores = [
-        scient.decode(t.design, t.counts, "scient", threads=1, effort=0).scores[t.paper.V(FIRST)[x]]
-        for t, x in first_items(trials, FIRST, label)
-    ]
+def test_mean_score_is_the_harmonic_sum_less_the_centrings_bias(trials):
     paper = trials[0].paper
-    ideal = label * math.sqrt(paper.m / K) * sum(1 / (j + 1) for j in range(paper.s))
-    assert_mean(scores, ideal * (1 - (paper.draws - 1) / (paper.size(FIRST) - 1)))
+    ideal = math.sqrt(paper.m / K) * sum(1 / (j + 1) for j in range(paper.s))
+    kept = 1 - (paper.draws - 1) / (paper.size(FIRST) - 1)
+    for trial in trials:
+        result = scient.decode(trial.design, trial.counts, "scient", threads=1, effort=0)
+        # Nothing is estimated before the first compartment, so its scores rest on true labels.
+        trial.scores = result.scores[trial.paper.V(FIRST)]
+    for label in (0, 1):
+        scores = [trial.scores[x] for trial, x in first_items(trials, FIRST, label)]
+        assert_mean(scores, label * ideal * kept)
