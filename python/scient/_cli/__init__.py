@@ -1,1 +1,85 @@
-"""The `scient` command."""
+"""The `scient` command, described in docs/command-line.md. Each subcommand has a module."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+
+from scient._cli import _output, decode, design, measure, plan, pools, simulate, sweep
+from scient._cli._wording import in_flags
+from scient._core import __version__
+from scient._errors import ScientError, ScientWarning
+
+COMMANDS = (plan, design, pools, measure, decode, simulate, sweep)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command, and returns its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(argv)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        _drop_unwritten_output()
+        return _output.PIPE_CLOSED
+    except KeyboardInterrupt:
+        _output.note("scient: interrupted")
+        return _output.INTERRUPTED
+    except ScientError as error:
+        return _refuse(in_flags(str(error)))
+    except MemoryError:
+        return _refuse("this machine ran out of memory; close other programs, or try a smaller job")
+    except OSError as error:
+        _drop_unwritten_output()
+        return _refuse(f"cannot read or write {error.filename or 'a stream'}: {error.strerror}")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="scient",
+        description="Find the few marked items among very many from pooled counts.",
+        epilog="Try: scient simulate --items 100000 --positives 316. Exit status: 0 solved or "
+        "probable, 2 bad input, 3 ambiguous or failed.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"scient {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for command in COMMANDS:
+        command.add_parser(commands)
+    return parser
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = build_parser()
+    try:
+        args = parser.parse_args(argv)
+    except SystemExit as stop:
+        return _output.BAD_INPUT if stop.code else _output.DONE
+    if "run" not in args:
+        parser.print_help(sys.stderr)
+        return _output.BAD_INPUT
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ScientWarning)
+        warnings.showwarning = lambda message, *_, **__: _output.note(f"warning: {message}")
+        status: int = args.run(args)
+    return status
+
+
+def _refuse(message: str) -> int:
+    _output.note(f"scient: error: {message}")
+    return _output.BAD_INPUT
+
+
+def _drop_unwritten_output() -> None:
+    """Otherwise Python tries to write it again on leaving, and prints that error too."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())

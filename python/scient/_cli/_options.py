@@ -16,8 +16,6 @@ if TYPE_CHECKING:
 else:
     Commands = argparse._SubParsersAction
 
-NOISE_EXAMPLE = "--noise-sd 0.3, and if they apply --noise-cv 0.1 --outliers 0.01"
-
 
 def whole(least: int, most: int) -> Callable[[str], int]:
     """A parser of whole numbers, which may be written as 1e6, 1_000_000 or 1,000,000."""

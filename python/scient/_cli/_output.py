@@ -1,17 +1,20 @@
 """Where results and messages go, and the exit statuses."""
 
+import argparse
 import json
 import math
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import BinaryIO
 
 import numpy as np
 
+from scient import _figures
 from scient._atomic import replacing
 from scient._errors import InputError
+from scient._tables.writing import Cell, write_table
 
 DONE = 0
 BAD_INPUT = 2
@@ -23,6 +26,10 @@ PIPE_CLOSED = 141
 def note(text: str) -> None:
     """Progress and summaries, which stay out of the results."""
     print(text, file=sys.stderr, flush=True)
+
+
+def aligned(lines: dict[str, str]) -> str:
+    return "\n".join(f"{title:<13}{text}" for title, text in lines.items())
 
 
 def json_text(document: object) -> str:
@@ -44,6 +51,11 @@ def _plain(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def is_file(path: str | None) -> bool:
+    """As opposed to standard output."""
+    return path not in (None, "-")
+
+
 @contextmanager
 def destination(path: str | None) -> Iterator[BinaryIO]:
     """The file at `path`, written whole or not at all, or else standard output."""
@@ -56,10 +68,30 @@ def destination(path: str | None) -> Iterator[BinaryIO]:
             yield stream
 
 
-def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None] = ()) -> None:
+def write_rows(path: str | None, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    with destination(path) as stream:
+        write_table(stream, path, header, rows)
+
+
+def deliver(
+    args: argparse.Namespace,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Cell]],
+    document: object,
+) -> None:
+    """The table goes to `-o` or standard output. With `--json`, the latter gets `document`."""
+    if is_file(args.output) or not args.json:
+        write_rows(args.output, header, rows)
+    if args.json:
+        print_json(document)
+
+
+def check_outputs(
+    outputs: Sequence[str | None], inputs: Sequence[str | None] = (), *, plot: str | None = None
+) -> None:
     """Refuses, before any long work, a path that cannot be written or that is already in use."""
     taken = [(path, "an input") for path in inputs if path]
-    for path in outputs:
+    for path in [*outputs, plot]:
         if path is None or path == "-":
             continue
         if os.path.isdir(path or "."):
@@ -70,6 +102,8 @@ def check_outputs(outputs: Sequence[str | None], inputs: Sequence[str | None] = 
             if _same_file(path, other):
                 raise InputError(f"{path} is also {role} of this command; choose another name")
         taken.append((path, "another output"))
+    if plot is not None:
+        _figures.check_figure_path(plot)
 
 
 def _same_file(first: str, second: str) -> bool:

@@ -1,0 +1,38 @@
+"""`scient measure`: the counts that known labels would give."""
+
+import argparse
+
+import numpy as np
+
+from scient._cli import _options, _output, _table_flags
+from scient._tables.designs import read_design
+from scient._tables.labels import read_labels
+from scient._tables.table import counted
+
+
+def add_parser(commands: _options.Commands) -> None:
+    parser = _options.add_command(commands, "measure", "work out the counts that labels give")
+    _table_flags.add_design(parser)
+    parser.add_argument("labels", metavar="LABELS", help="item,label rows; other items have 0")
+    _options.add_output(parser, "the pool,count rows")
+    _options.add_seed(parser, "the noise")
+    _options.add_noise(parser)
+    group = parser.add_argument_group("reading LABELS", "Needed only where it is ambiguous.")
+    _table_flags.add_column(group, "the labels")
+    _table_flags.add_numbering(group, "item")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    _output.check_outputs([args.output], [args.design, args.labels])
+    choices = _table_flags.choices_of(args)
+    named = read_design(args.design, choices)
+    labels = read_labels(args.labels, named.items, named.design._n_labels, choices)
+    counts = named.design.measure(labels, _options.noise_of(args), args.seed).round(6)
+    by_label = counts.reshape(len(counts), -1)
+    titles = ["count"] if counts.ndim == 1 else [f"count_{at}" for at in range(counts.shape[1])]
+    rows = [[pool, *own] for pool, own in zip(named.pools, by_label.tolist(), strict=True)]
+    document = {"pools": list(named.pools), "counts": counts}
+    _output.deliver(args, ["pool", *titles], rows, document)
+    _output.note(f"{counted(int(np.count_nonzero(labels)), 'positive')} among {named}")
+    return _output.DONE

@@ -1,0 +1,198 @@
+"""DESIGN: a saved design, or a table in any layout."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scient._design import Design
+from scient._recipes import Blueprint, Matrix
+from scient._tables import cells, words
+from scient._tables.files import read_table
+from scient._tables.frames import Frame, framed
+from scient._tables.layouts import Pairings, Side, read_pairings
+from scient._tables.names import Roster, checked_listing, folded, natural_order, unescaped
+from scient._tables.table import Choices, Row, Table, counted, some
+from scient._tables.wells import well_of
+
+Fit = Callable[[Roster], float]
+"""How well the readings suit these pools, from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class NamedDesign:
+    design: Design
+    pools: Roster
+    items: Roster
+    origin: str = ""
+    """For the summary: where it came from, and how it was read."""
+
+    @classmethod
+    def of(cls, design: Design, origin: str = "") -> "NamedDesign":
+        pools = Roster(words.POOL, design.n_pools, design.pool_names)
+        return cls(design, pools, Roster(words.ITEM, design.n_items, design.item_names), origin)
+
+    def __str__(self) -> str:
+        sizes = f"{counted(self.items.size, 'item')} in {counted(self.pools.size, 'pool')}"
+        return f"{sizes} ({self.origin})"
+
+
+def read_design(path: str, choices: Choices, fit: Fit | None = None) -> NamedDesign:
+    if _is_saved_design(path):
+        design = Design.load(path)
+        return NamedDesign.of(design, f"{path}, {design.scheme}")
+    table = read_table(
+        path,
+        choices.encoding,
+        choices.design_sheet,
+        "--design-sheet",
+        lambda sheet: not _holds_readings(framed(sheet)),
+    )
+    if table.rows[0].cells[0].startswith("{"):
+        raise table.error(None, "a saved design cannot come through a pipe; give its path")
+    frame = framed(table.split_on_spaces())
+    if _holds_readings(frame) and not choices.layout:
+        raise table.error(frame.header, "these are readings, not a design; give the design first")
+    pairings = read_pairings(frame, choices.layout)
+    if not pairings.rows:
+        raise table.error(None, "no item is in any pool; check that this is the design")
+    first, second = (
+        _Axis(table, pairings.rows, side) for side in (pairings.first, pairings.second)
+    )
+    by_pool = _rows_are_pools(table, pairings, first, second, choices, fit)
+    pools, items = (first, second) if by_pool else (second, first)
+    _warn_of_gaps(table, items.names)
+    design = _design(table, pairings.rows, pools, items)
+    how = "pairs"
+    if pairings.layout != "pairs":
+        each = "pool" if by_pool else "item"
+        how = f"a {'matrix row' if pairings.layout == 'matrix' else 'list'} per {each}"
+    origin = f"{table.source}, {how}"
+    return NamedDesign(design, pools.roster(words.POOL), items.roster(words.ITEM), origin)
+
+
+def _is_saved_design(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    if path.lower().endswith(".json") or not os.access(path, os.R_OK):
+        return True
+    with open(path, "rb") as stream:
+        return stream.read(64).lstrip(b"\0\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{")
+
+
+def _holds_readings(frame: Frame) -> bool:
+    has_items = any(words.stem_role(title) == words.ITEM for title in frame.titles)
+    return bool(frame.with_role(words.READING)) and not has_items
+
+
+class _Axis:
+    """One side's names in order, and the index of each pairing's."""
+
+    def __init__(self, table: Table, rows: Sequence[Row], side: Side) -> None:
+        self.side = side
+        if side.listed is not None:
+            spellings = checked_listing(table, side.listed)
+        else:
+            spellings = list(dict.fromkeys(side.cells))
+            for cell in spellings:
+                if isinstance(cell, cells.UnsavedFormula):
+                    cells.check_saved(table, rows[side.cells.index(cell)], cell)
+        keys = {cell: folded(unescaped(cell)) for cell in spellings}
+        self.spelled: dict[str, str] = {}
+        for cell, key in keys.items():
+            self.spelled.setdefault(key, cell)
+        merged = [c for c, key in keys.items() if self.spelled[key] != c and not well_of(c)]
+        if merged:
+            table.warn(f"{merged[0]!r} and {self.spelled[keys[merged[0]]]!r} are taken as one name")
+        order = list(self.spelled)
+        if side.listed is None:
+            order.sort(key=natural_order)
+        index = {key: at for at, key in enumerate(order)}
+        of_cell = {cell: index[key] for cell, key in keys.items()}
+        self.cells = [self.spelled[key] for key in order]
+        self.names = [
+            key if key.isdecimal() else unescaped(cell)
+            for key, cell in zip(order, self.cells, strict=True)
+        ]
+        self.indices: NDArray[np.int64] = np.fromiter(
+            map(of_cell.__getitem__, side.cells), np.int64, len(side.cells)
+        )
+
+    def roster(self, kind: str) -> Roster:
+        roster, positions = Roster.of(kind, self.names), self.side.positions
+        if positions and all(cell in positions for cell in self.cells):
+            return replace(roster, positions=tuple(positions[cell] for cell in self.cells))
+        return roster
+
+    @property
+    def role_in_names(self) -> str | None:
+        """POOL for names such as "pool_1", ITEM for "sample_1"."""
+        roles = {words.stem_role(name) for name in self.names[:50]}
+        return next((role for role in (words.POOL, words.ITEM) if roles == {role}), None)
+
+    def all_start_with(self, initial: str) -> bool:
+        return all(words.stem_of(name) == (initial,) for name in self.names[:50])
+
+
+def _rows_are_pools(
+    table: Table, pairings: Pairings, first: _Axis, second: _Axis, choices: Choices, fit: Fit | None
+) -> bool:
+    if pairings.layout == "pairs" and first.side.role in (words.POOL, words.ITEM):
+        return first.side.role == words.POOL
+    if choices.rows:
+        return choices.rows == "pools"
+    # Names outrank the corner cell, which may head either the first column or the first row.
+    if first.role_in_names != second.role_in_names:
+        return first.role_in_names == words.POOL or second.role_in_names == words.ITEM
+    if fit:
+        as_pools, as_items = (fit(axis.roster(words.POOL)) for axis in (first, second))
+        worse, better = sorted((as_pools, as_items))
+        is_clear = worse < better == 1 or better >= max(1.5 * worse, 0.6)
+        if is_clear and (worse == 0 or not first.side.role):
+            return as_pools > as_items
+    if first.side.role in (words.POOL, words.ITEM):
+        return first.side.role == words.POOL
+    for pools, items in ((first, second), (second, first)):
+        if pools.all_start_with("p") and items.all_start_with("s"):
+            return pools is first
+    rows, others = len(first.names), len(second.names)
+    subject = "the first column holds" if pairings.layout == "pairs" else "the rows are"
+    raise table.error(
+        pairings.rows[0],
+        f"nothing says whether {subject} pools or items; give --rows pools for {rows:,} pools "
+        f"and {others:,} items, or --rows items for {rows:,} items and {others:,} pools",
+    )
+
+
+def _warn_of_gaps(table: Table, names: Sequence[str]) -> None:
+    """Sparse numbers are identifiers, but a few gaps in a run are items that were left out."""
+    if not all(name.isdecimal() and len(name) < 10 for name in names):
+        return
+    numbers = set(map(int, names))
+    if max(numbers) < 2 * len(numbers) and (gaps := sorted(set(range(1, max(numbers))) - numbers)):
+        table.warn(
+            f"the item numbers skip {some(gaps, len(gaps))}; "
+            "such items are in no pool, so nothing can be said of them"
+        )
+
+
+def _design(table: Table, rows: Sequence[Row], pools: _Axis, items: _Axis) -> Design:
+    n_items = len(items.names)
+    entries = pools.indices * n_items + items.indices
+    order = np.argsort(entries, kind="stable")
+    repeats = np.flatnonzero(np.diff(entries[order]) == 0)
+    if len(repeats):
+        earlier, later = order[repeats[0]], order[repeats[0] + 1]
+        where = "" if rows[earlier] is rows[later] else f", here and in row {rows[earlier].number}"
+        raise table.error(
+            rows[later],
+            f"item {items.names[items.indices[later]]} is put in pool "
+            f"{pools.names[pools.indices[later]]} twice{where}; an item is in a pool at most once, "
+            "so remove one, or give --layout if the table is laid out otherwise",
+        )
+    sizes = np.bincount(pools.indices, minlength=len(pools.names))
+    # Not through `Design.from_matrix`, for which SciPy would have to be loaded.
+    recipe = Matrix(tuple(sizes.tolist()), items.indices[order].astype("<u4").tobytes())
+    return Design._of(Blueprint(n_items, None, (recipe,)), [recipe.build(n_items)])

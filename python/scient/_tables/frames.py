@@ -1,0 +1,184 @@
+"""Finding a table's header and body among titles, units and totals."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from scient._tables import cells, words
+from scient._tables.names import folded
+from scient._tables.table import Row, Table, some
+from scient._tables.wells import well_of
+
+MOST_TITLE_ROWS = 100
+SAMPLE_ROWS = 200
+SAMPLE_COLUMNS = 30
+
+
+@dataclass(frozen=True)
+class Frame:
+    table: Table
+    header: Row | None
+    body: Sequence[Row]
+
+    @cached_property
+    def width(self) -> int:
+        return max((len(row.cells) for row in self.body), default=0)
+
+    @property
+    def titles(self) -> tuple[str, ...]:
+        return self.header.cells if self.header else ()
+
+    def title(self, column: int) -> str:
+        return self.header.cell(column) if self.header else ""
+
+    def column(self, column: int) -> list[str]:
+        return [row.cell(column) for row in self.body]
+
+    def with_role(self, role: str) -> list[int]:
+        return [at for at, title in enumerate(self.titles) if words.role_of(title) == role]
+
+    def describe(self, columns: Sequence[int]) -> str:
+        """Columns as `--column` takes them."""
+        named = (repr(self.title(at)) if self.title(at) else at + 1 for at in columns)
+        return some(named, len(columns), 12)
+
+    def named(self, name: str, flag: str) -> int:
+        """The column that a flag gives by its header or its number."""
+        found = [at for at, title in enumerate(self.titles) if folded(title) == folded(name)]
+        found = found or [at for at, title in enumerate(self.titles) if _same_title(title, name)]
+        width = max(self.width, len(self.titles))
+        if len(found) > 1:
+            raise self.table.error(
+                self.header, f"{len(found)} columns are called {name!r}; give {flag} its number"
+            )
+        if found:
+            return found[0]
+        if name.isdecimal() and 1 <= int(name) <= width:
+            return int(name) - 1
+        raise self.table.error(
+            self.header,
+            f"there is no column {name!r}; give {flag} one of {self.describe(range(width))}",
+        )
+
+    def check_width(self) -> None:
+        """A cell past the header's end means that a delimiter split a name or a number."""
+        if self.header and self.width > len(self.titles) and self.table.delimiter in (",", " "):
+            row = next(row for row in self.body if len(row.cells) > len(self.titles))
+            raise self.table.error(
+                row,
+                f"there are {len(row.cells)} cells under a header of {len(self.titles)}; name "
+                f"every column, and put quotes round a number or name that holds "
+                f"{self.table.delimiter!r}",
+            )
+
+
+def framed(table: Table, known: Sequence[str | None] = ()) -> Frame:
+    """`known` are titles that the user gave with flags."""
+    rows, pattern = table.rows, _Pattern(table.rows)
+    titles = [name for name in known if name and not name.isdecimal()]
+    start = _header_by_words(rows, pattern, titles)
+    if start is None:
+        start = 0
+        while start < min(len(rows) - 1, MOST_TITLE_ROWS) and pattern.is_foreign(start):
+            start += 1
+        if not start or (rows[start - 1].filled == 1 and pattern.width > 1):
+            return Frame(table, None, rows[start:])
+        start -= 1
+    header = rows[start]
+    body = [row for row in rows[start + 1 :] if row.cells != header.cells]
+    if len(body) > 1 and all(re.fullmatch(r"[(\[]\D*[)\]]|", cell) for cell in body[0].cells):
+        del body[0]
+    return Frame(table, header, body)
+
+
+def without_total(rows: Sequence[Row]) -> Sequence[Row]:
+    """Without a last row of sums. A pool may be called Total, but it looks like the others."""
+    if len(rows) < 2 or not any(map(words.is_total, rows[-1].cells[:SAMPLE_COLUMNS])):
+        return rows
+    above = {cell for row in rows[:-1] for cell in row.cells}
+    rest = [cell for cell in rows[-1].cells if cell and not words.is_total(cell)]
+    is_data = any(map(words.is_total, rows[-2].cells)) or (rest and above.issuperset(rest))
+    return rows if is_data else rows[:-1]
+
+
+def shape_of(cell: str) -> str:
+    """The same for cells of one series: numbers, wells, or S1, S2 and so on."""
+    if cells.is_number(cell) or cells.is_no_result(cell):
+        return "0"
+    return "A0" if well_of(cell) else re.sub(r"\d+", "0", cell.casefold())
+
+
+def _same_title(title: str, name: str) -> bool:
+    return folded(title) == folded(name) or () != words.words_of(title) == words.words_of(name)
+
+
+class _Pattern:
+    """What the rows of a table's body look like, judged by its lower half."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.rows = rows
+        lower = rows[len(rows) // 2 :]
+        sample = lower[:: len(lower) // SAMPLE_ROWS + 1]
+        self.width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
+        self.shapes: dict[int, set[str]] = {}
+        """Of the columns that hold numbers, or names with digits."""
+        for column in range(min(self.width, SAMPLE_COLUMNS)):
+            shapes = [shape_of(cell) for row in sample if (cell := row.cell(column))]
+            numbered = [shape for shape in shapes if "0" in shape]
+            if shapes and len(numbered) >= 0.75 * len(shapes):
+                self.shapes[column] = set(numbered)
+
+    def is_foreign(self, at: int) -> bool:
+        """Whether a row is unlike the body in every column that has a pattern."""
+        row = self.rows[at]
+        alike = [
+            shape_of(row.cell(column)) in shapes
+            for column, shapes in self.shapes.items()
+            if row.cell(column)
+        ]
+        if not alike:
+            return row.filled == 1 and (self.width > 1 or len(row.cells[-1].split()) > 3)
+        first = row.cells[0]
+        is_remark = first.endswith(":") or first.startswith("#")
+        return (not any(alike) or (is_remark and row.filled < self.width)) and not self.recurs(at)
+
+    def recurs(self, at: int) -> bool:
+        """Whether a name of this row is found again under it, as no title is."""
+        row = self.rows[at]
+        names = [
+            (column, cell)
+            for column, cell in enumerate(row.cells[:SAMPLE_COLUMNS])
+            if cell and not cells.is_number(cell)
+        ]
+        later = (other for other in self.rows[at + 1 : at + 5000] if other.cells != row.cells)
+        return any(
+            other.cell(column) == cell and not any(map(words.role_of, other.cells[:2]))
+            for other in later
+            for column, cell in names
+        )
+
+
+def _header_by_words(rows: Sequence[Row], pattern: _Pattern, titles: Sequence[str]) -> int | None:
+    merits = {}
+    for at, row in enumerate(rows[:MOST_TITLE_ROWS]):
+        start = row.cells[:SAMPLE_COLUMNS]
+        roles = {words.role_of(cell) or words.heads_names(cell) for cell in start}
+        roles -= {False, words.PLATE}
+        given = sum(any(_same_title(cell, title) for cell in row.cells) for title in titles)
+        has_numbers = any(map(cells.is_number, start))
+        if not (roles or given) or row.filled < min(pattern.width, 2):
+            continue
+        if has_numbers and (row.filled < 3 or row.filled < pattern.width - 1):
+            continue
+        # One word alone may be an item that is called "Sample".
+        stands_apart = (
+            at == 0
+            or rows[at - 1].number < row.number - 1
+            or rows[at - 1].filled < row.filled
+            or pattern.is_foreign(at - 1)
+        )
+        if (given or len(roles) > 1 or stands_apart) and not pattern.recurs(at):
+            merits[at] = given, len(roles), not has_numbers, row.filled
+    return max(merits, key=merits.__getitem__, default=None)

@@ -1,0 +1,88 @@
+"""The labels that `scient measure` takes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scient._checks import MOST_LABELS
+from scient._tables import cells, joining, words
+from scient._tables.files import read_table
+from scient._tables.frames import Frame, framed
+from scient._tables.names import Roster
+from scient._tables.table import Choices, Row, counted
+
+
+def read_labels(
+    path: str, items: Roster, n_labels: int | None, choices: Choices
+) -> NDArray[np.int64]:
+    """From item,label rows, a list of the positives, or a column of every item's label."""
+    table = read_table(
+        path,
+        choices.encoding,
+        choices.sheet,
+        "--sheet",
+        lambda sheet: bool(framed(sheet).with_role(words.LABEL)),
+    )
+    if items.find(table.rows[-1].cells[0]) is None:
+        table = table.split_on_spaces()
+    frame = framed(table, [choices.column])
+    if not any(map(words.role_of, frame.titles)):
+        # Among so few rows, an unusual name is easily taken for a title.
+        start = next(
+            (at for at, r in enumerate(table.rows) if items.find(r.cells[0]) is not None), None
+        )
+        if start is not None and table.rows[start].number < frame.body[0].number:
+            frame = Frame(table, None, table.rows[start:])
+    frame.check_width()
+    key, column = _columns(frame, items, choices)
+    values = [1.0] * len(frame.body)
+    if column is not None:
+        values = cells.read_numbers(table, frame.body, column, None)
+    indices: joining.Indices = list(range(items.size))
+    if key is not None:
+        indices = joining.by_name(frame, key, items, choices.numbered_from)
+    elif len(values) != items.size:
+        raise table.error(
+            None,
+            f"there are {counted(len(values), 'label')} for {counted(items.size, 'item')}; "
+            "give one each, or add a column called item",
+        )
+    labels, highest = np.zeros(items.size, dtype=np.int64), n_labels or MOST_LABELS
+    seen: dict[int, Row] = {}
+    for row, index, value in zip(frame.body, indices, values, strict=True):
+        if index is None:
+            raise table.error(
+                row, f"the design has no item {row.cell(key or 0)!r}; its items are {items.span}"
+            )
+        if not (value.is_integer() and 0 <= value <= highest):
+            raise table.error(
+                row,
+                f"the label is {row.cell(column or 0)!r}; "
+                f"this design takes whole numbers from 0 to {highest}",
+            )
+        if seen.setdefault(index, row) is not row:
+            raise table.error(
+                row, f"item {items[index]} is in row {seen[index].number} too; remove one"
+            )
+        labels[index] = value
+    return labels
+
+
+def _columns(frame: Frame, items: Roster, choices: Choices) -> tuple[int | None, int | None]:
+    """Those of the items and of the labels."""
+    named = [at for at, title in enumerate(frame.titles) if words.heads_names(title)]
+    labelled = frame.with_role(words.LABEL)
+    if choices.column:
+        labelled = [frame.named(choices.column, "--column")]
+    if frame.width <= 1 and len(frame.titles) <= 1:
+        repeats = len(set(frame.column(0))) < len(frame.body) == items.size
+        return (None, 0) if labelled or (repeats and not named) else (0, None)
+    columns = range(max(frame.width, len(frame.titles)))
+    key = (frame.with_role(words.ITEM) or named or [at for at in columns if at not in labelled])[0]
+    labelled = labelled or [at for at in columns if at != key]
+    if len(labelled) > 1:
+        raise frame.table.error(
+            frame.header,
+            f"the columns {frame.describe(labelled)} could each hold the labels; "
+            "choose one with --column NAME",
+        )
+    return key, labelled[0]

@@ -1,0 +1,49 @@
+"""Wells, and the order in which plates are filled."""
+
+import re
+from dataclasses import dataclass
+
+SHAPES = {96: (8, 12), 384: (16, 24)}
+ORDERS = ("row", "column")
+
+Position = tuple[str, str]
+"""A plate, or "" where none is named, and a well."""
+
+_WELL = re.compile(r"([A-P]) ?0*(2[0-4]|1[0-9]|[1-9])", re.IGNORECASE)
+
+
+def well_of(cell: str) -> str | None:
+    """A1 for "a01"."""
+    found = _WELL.fullmatch(cell)
+    return f"{found[1].upper()}{found[2]}" if found else None
+
+
+def position_of(plate: str, cell: str) -> Position | None:
+    """From a plate's cell and a well's, or from the latter alone if it is like "2:A1"."""
+    if not plate and (joined := re.fullmatch(r"(.+)[:_-](\w+)", cell)):
+        plate, cell = joined[1], joined[2]
+    well = well_of(cell)
+    numbered = re.fullmatch(r"(?:plate|p)?[ _-]?0*(\d+)(?:\.0)?", plate.casefold())
+    return (numbered[1] if numbered else plate.casefold(), well) if well else None
+
+
+def are_wells(names: tuple[str, ...] | None) -> bool:
+    """P1 to P12 could be wells too, but one letter alone is more likely a prefix."""
+    if not names or not all(position_of("", name) for name in names):
+        return False
+    return len({name.rstrip("0123456789") for name in names}) > 1
+
+
+@dataclass(frozen=True)
+class Filling:
+    wells: int
+    by: str
+
+    def position(self, index: int) -> Position:
+        rows, columns = SHAPES[self.wells]
+        plate, place = divmod(index, self.wells)
+        row, column = divmod(place, columns) if self.by == "row" else divmod(place, rows)[::-1]
+        return str(plate + 1), f"{chr(ord('A') + row)}{column + 1}"
+
+    def __str__(self) -> str:
+        return f"--plate {self.wells} --by {self.by}"

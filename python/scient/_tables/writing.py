@@ -1,0 +1,45 @@
+"""Tables out: CSV, or TSV or xlsx if the path ends so."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import BinaryIO
+
+from scient._tables import workbook
+from scient._tables.names import escaped
+
+Cell = str | int | float
+
+
+def is_workbook(path: str | None) -> bool:
+    return (path or "").lower().endswith(".xlsx")
+
+
+def delimiter_for(path: str | None) -> str:
+    return "\t" if (path or "").lower().endswith(".tsv") else ","
+
+
+def write_table(
+    stream: BinaryIO, path: str | None, header: Sequence[str], rows: Iterable[Sequence[Cell]]
+) -> None:
+    """`path` only chooses the format."""
+    if is_workbook(path):
+        workbook.write_sheet(stream, chain([header], rows))
+        return
+    delimiter = delimiter_for(path)
+    for row in chain([header], rows):
+        stream.write(f"{joined(row, delimiter)}\n".encode())
+
+
+def joined(row: Sequence[Cell], delimiter: str) -> str:
+    return delimiter.join(map(_text, row))
+
+
+def _text(cell: Cell) -> str:
+    if not isinstance(cell, str):
+        return "" if math.isnan(cell) else str(cell)
+    text = escaped(cell)
+    # Quoting every delimiter that the reader knows keeps it from choosing another.
+    if any(mark in text for mark in '",;|\t\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
