@@ -97,7 +97,8 @@ def _headed_columns(frame: Frame) -> tuple[list[int], list[int]] | None:
     pools, items = _series(frame, words.POOL), _series(frame, words.ITEM)
     wells = frame.with_role(words.WELL)[:1]
     items = items or frame.with_role(words.ITEM_WELL)[:1] or (wells if pools else [])
-    pools = pools or wells
+    # A well to each row is where the item is kept.
+    pools = pools or [at for at in wells if not _distinct(frame.column(at))]
     return (pools, items) if pools and items and min(len(pools), len(items)) == 1 else None
 
 

@@ -113,7 +113,9 @@ def _with_decimal_commas(frame: Frame, pools: Roster) -> Frame:
     joined = [Row(row.number, (",".join(row.cells),)) for row in frame.body]
     if not all(cells.is_number(c) or cells.is_no_result(c) for row in joined for c in row.cells):
         return frame
-    if 2 * len(set(frame.column(0))) > min(len(joined), pools.size):
+    first = set(frame.column(0))
+    known = sum(pools.find(cell) is not None for cell in first)
+    if len(first) == len(joined) or 2 * known > min(len(joined), pools.size):
         return frame
     above = [row for row in frame.table.rows if row.number < joined[0].number]
     return Frame(frame.table, above[-1] if above else None, joined)
