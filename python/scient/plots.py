@@ -259,7 +259,7 @@ def _checked_result(result: object) -> Result:
 def _legend_below(ax: Axes) -> None:
     """Points may lie anywhere inside."""
     place = (0.5, -0.16)
-    ax.legend(loc="upper center", bbox_to_anchor=place, ncols=3, fontsize="small", frameon=False)
+    ax.legend(loc="upper center", bbox_to_anchor=place, ncols=2, fontsize="small", frameon=False)
 
 
 def _whole_ticks(*axes: Axis) -> None:

@@ -1,0 +1,307 @@
+"""Finds the pools at which each method recovers every label in 90% of trials.
+
+Prints a Markdown report and draws it. Every trial goes to a CSV, so a second run goes on where the
+first ran out of time. Delete the CSV after a change to a decoder.
+"""
+
+import os
+
+# The sweep already runs a trial on every core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import argparse
+import math
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import baselines
+import markdown
+from matplotlib.axes import Axes
+from scient import Estimate, ScientError, _figures, parameters
+from scient._cli import _options
+from scient._parameters import information_threshold
+from scient._sweep.point import Baseline, Point, Settings
+from scient._sweep.search import Search
+from scient._sweep.study import Study
+
+RATE = 0.9
+SHORTEST_TURN_SECONDS = 15
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@dataclass(frozen=True)
+class Size:
+    n: int
+    k: int
+    goal: int
+    """The pools with which the staircase should reach the rate."""
+    trials: int
+
+    @property
+    def threshold(self) -> float:
+        """NaN where k is a large share of n, which the asymptotic formula does not cover."""
+        return information_threshold(self.n, self.k) if 10 * self.k < self.n else math.nan
+
+
+@dataclass(frozen=True)
+class Method:
+    title: str
+    scheme: str
+    decoder: str
+    guess: float | None = None
+    """Where its search starts, in units of k ln(n/k); by default at the size's goal."""
+    delta: float | None = None
+    baseline: Baseline | None = None
+    fits: Callable[[int, int], bool] | None = None
+    trial_share: float = 1.0
+
+
+SIZES = {
+    "1e3": Size(1000, 32, 105, 50),
+    "1e4-sparse": Size(10_000, 16, 105, 30),
+    "1e4": Size(10_000, 100, 335, 30),
+    "1e5": Size(100_000, 316, 1120, 10),
+    "1e6": Size(1_000_000, 1000, 3450, 3),
+    "linear": Size(20_000, 6000, 5800, 5),
+}
+METHODS = {
+    "scient": Method("published rule", "ring", "scient", 13, delta=30.0),
+    "ranked": Method("ranked", "ring", "ranked", 4.5, delta=6.0),
+    "ring": Method("auto, ring", "ring", "auto", 1.2, delta=6.0),
+    "staircase": Method("auto, staircase", "staircase", "auto"),
+    "numpy": Method(
+        "NumPy message passing",
+        "staircase",
+        "numpy",
+        1.15,
+        baseline=baselines.message_passing,
+        fits=baselines.dense_matrix_fits,
+    ),
+    "lp": Method(
+        "linear program",
+        "staircase",
+        "lp",
+        1.35,
+        baseline=baselines.linear_program,
+        fits=baselines.linear_program_fits,
+        trial_share=0.4,
+    ),
+}
+
+
+class OutOfTimeError(Exception):
+    pass
+
+
+@dataclass
+class Job:
+    """One cell of the report: a search, or the rate at the goal."""
+
+    size: Size
+    method: Method
+    trials: int
+    at_goal: bool = False
+    found: Estimate | None = None
+    seen: Sequence[Estimate] = ()
+
+    @property
+    def first_pools(self) -> int:
+        n, k, guess = self.size.n, self.size.k, self.method.guess
+        return self.size.goal if guess is None else round(guess * k * math.log(n / k))
+
+    @property
+    def fits(self) -> bool:
+        return not self.method.fits or self.method.fits(self.size.n, self.first_pools)
+
+    def work(self, study: Study, deadline: float) -> None:
+        def mind_the_clock(_share: float) -> None:
+            if time.monotonic() > deadline:
+                raise OutOfTimeError
+
+        settings = Settings(
+            n=self.size.n,
+            k=self.size.k,
+            scheme=self.method.scheme,
+            method=self.method.decoder,
+            delta=self.method.delta,
+            compartments=1 if self.method.baseline else None,
+        )
+        start = Point.of(settings, self.first_pools, self.method.baseline)
+        search = Search(study, start, RATE, self.trials, mind_the_clock)
+        try:
+            self.found = (
+                study.estimate([start], self.trials, mind_the_clock)[0]
+                if self.at_goal
+                else search.run()
+            )
+        except OutOfTimeError:
+            self.seen = list(search.probes.values())
+
+    def __str__(self) -> str:
+        if not self.fits:
+            return "does not fit"
+        if self.found:
+            return f"{'over ' if self.found.reached is False else ''}{_cell(self.found)}"
+        passed = [probe for probe in self.seen if probe.rate >= RATE]
+        best = min(passed, key=lambda probe: probe.n_pools, default=None)
+        return "unfinished" + (f"; best so far {_cell(best)}" if best else "")
+
+
+def _cell(estimate: Estimate) -> str:
+    return f"{estimate.n_pools:,} ({estimate.successes}/{estimate.trials})"
+
+
+def work_in_turns(jobs: Sequence[Job], study: Study, seconds: float) -> None:
+    """Shares the time out, so that one slow cell cannot leave the others empty."""
+    end = time.monotonic() + seconds
+    waiting, turn = [job for job in jobs if job.fits], SHORTEST_TURN_SECONDS
+    while waiting:
+        for job in waiting:
+            job.work(study, min(time.monotonic() + turn, end))
+            what = "goal" if job.at_goal else job.method.title
+            print(f"n = {job.size.n:,}, k = {job.size.k:,}, {what}: {job}", file=sys.stderr)
+        waiting = [job for job in waiting if not job.found and time.monotonic() < end]
+        turn *= 2
+
+
+def report(searches: Sequence[Job], goals: Sequence[Job]) -> str:
+    sizes = list(dict.fromkeys(job.size for job in searches))
+    methods = list(dict.fromkeys(job.method for job in searches))
+    rows = [
+        [f"{size.n:,}", f"{size.k:,}", f"{size.threshold:,.0f}".replace("nan", "-")]
+        + [str(job) for job in searches if job.size == size]
+        for size in sizes
+    ]
+    estimates = [each for job in [*searches, *goals] if (each := job.found)]
+    parts = [
+        f"## Pools for {RATE:.0%} exact recovery",
+        markdown.table(["n", "k", "information threshold", *(m.title for m in methods)], rows),
+        "Every pool is counted. In brackets: exact recoveries in trials that the search did not "
+        "use. Few trials place the point only roughly. The information threshold is asymptotic, "
+        "and does not apply where k is a fixed share of n.",
+        *_ring_notes(sizes, methods),
+        "The two baselines decode a uniform random design. One does not fit where its float32 "
+        f"matrix would pass {baselines.MOST_DENSE_BYTES / 1e9:g} GB, the linear program where it "
+        f"would have over {baselines.MOST_PROGRAM_ENTRIES:,} non-zero entries.",
+    ]
+    if any(job.fits and not job.found for job in [*searches, *goals]):
+        parts.append("An unfinished cell ran out of time; its best so far is not confirmed.")
+    if goals:
+        header = ["n", "k", "pools", "exact", "95% interval", "seconds per decode, one thread"]
+        parts += ["## The staircase at the goals", markdown.table(header, map(_goal_row, goals))]
+    wrong = sum(each.wrong_solved for each in estimates)
+    trials = sum(each.trials for each in estimates if each.method in ("auto", "ranked", "scient"))
+    parts += [f"Wrong answers marked solved: {wrong} in {trials:,} trials.", markdown.machine()]
+    return "\n\n".join(parts)
+
+
+def _goal_row(job: Job) -> list[str]:
+    row = [f"{job.size.n:,}", f"{job.size.k:,}", f"{job.size.goal:,}"]
+    if not (found := job.found):
+        return [*row, "unfinished", "", ""]
+    interval = "{:.0%} to {:.0%}".format(*found.interval)
+    return [*row, f"{found.successes}/{found.trials}", interval, f"{found.seconds:.2f}"]
+
+
+def _ring_notes(sizes: Sequence[Size], methods: Sequence[Method]) -> list[str]:
+    def step(size: Size, delta: float) -> str:
+        ring = parameters(size.n, size.k, delta)
+        return f"{ring.compartments + ring.window - 1:,}"
+
+    rings = [
+        f"{method.title}: δ = {method.delta:g}, steps of "
+        + " / ".join(step(size, method.delta) for size in sizes)
+        for method in methods
+        if method.delta
+    ]
+    note = (
+        "On the ring, δ is held fixed. It sets the compartments, the window and the pool size by "
+        "the paper's formulas, and the search varies the pools per group, so pools come in steps "
+        f"of the number of groups. Row by row: {'; '.join(rings)}."
+    )
+    return [note] if rings else []
+
+
+def draw(searches: Sequence[Job], ax: Axes) -> None:
+    sizes = list(dict.fromkeys(job.size for job in searches))
+    for index, method in enumerate(METHODS.values()):
+        found = [
+            (job.found.n_pools / job.size.k, sizes.index(job.size))
+            for job in searches
+            if job.method.title == method.title and job.found and job.found.reached
+        ]
+        if found:
+            pools, rows = zip(*found, strict=True)
+            # Each method has a lane of its own, as several often need nearly the same pools.
+            lanes = [row + 0.11 * (index - 2.5) for row in rows]
+            ax.plot(pools, lanes, "sD^oPX"[index], color=f"C{index}", label=method.title)
+    least = [size.threshold / size.k for size in sizes]
+    edges = [row - 0.5 for row in range(len(sizes) + 1)]
+    ax.vlines(least, edges[:-1], edges[1:], color="black", label="information threshold")
+    ax.set_yticks(range(len(sizes)), [f"n = {size.n:,}\nk = {size.k:,}" for size in sizes])
+    ax.set_yticks(edges, minor=True)
+    ax.tick_params(axis="y", which="both", length=0)
+    ax.grid(axis="y", which="minor", color="0.85")
+    ax.set(
+        title=f"Pools for {RATE:.0%} exact recovery",
+        xlabel="pools per positive (no mark: the method did not fit or finish)",
+        xscale="log",
+        ylim=(edges[-1], edges[0]),
+    )
+    low, high = ax.get_xlim()
+    ticks = [lead * 10.0**power for power in range(-1, 4) for lead in (1, 2, 5)]
+    ticks = [tick for tick in ticks if low <= tick <= high]
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.xaxis.set_minor_formatter("")
+    ax.figure.legend(loc="outside lower center", ncols=3, fontsize="small", frameon=False)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    positive = _options.real(0, 1e6, inclusive=False)
+    parser.add_argument("--sizes", nargs="+", choices=SIZES, default=list(SIZES))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--scale", type=positive, default=1.0, help="multiplies the trials")
+    parser.add_argument("--delta", type=positive, help="of every ring, in place of each one's own")
+    parser.add_argument(
+        "--minutes", type=_options.real(0, 1e6), default=20, help="when to stop (default: 20)"
+    )
+    _options.add_seed(parser, "the trials")
+    parser.add_argument("--csv", type=Path, default=ROOT / "benchmarks" / "pools.csv")
+    parser.add_argument("--plot", type=Path, default=ROOT / "docs" / "images" / "pools.png")
+    return parser.parse_args()
+
+
+def main() -> None:
+    args = parse_arguments()
+    _figures.check_figure_path(args.plot)
+    sizes = [size for name, size in SIZES.items() if name in args.sizes]
+    methods = [
+        replace(method, delta=args.delta) if method.delta and args.delta else method
+        for name, method in METHODS.items()
+        if name in args.methods
+    ]
+
+    def trials(size: Size, share: float) -> int:
+        return max(round(args.scale * share * size.trials), 1)
+
+    searches = [Job(size, m, trials(size, m.trial_share)) for size in sizes for m in methods]
+    goals = [
+        Job(size, METHODS["staircase"], trials(size, 2), at_goal=True)
+        for size in sizes
+        if "staircase" in args.methods
+    ]
+    work_in_turns([*goals, *searches], Study(args.seed, args.csv), 60 * args.minutes)
+    print(report(searches, goals))
+    _figures.save_figure(args.plot, partial(draw, searches))
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except ScientError as error:
+        sys.exit(f"error: {error}")

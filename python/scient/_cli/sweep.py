@@ -1,0 +1,155 @@
+"""`scient sweep`: success rates over a grid, or the pools at which a rate is reached."""
+
+import argparse
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from scient import _figures, plots
+from scient._cli import _options, _output
+from scient._decode import METHODS, MOST_EFFORT, MOST_THREADS
+from scient._errors import InputError
+from scient._noise import LARGEST_SD, Noise
+from scient._sweep import Estimate, sweep
+from scient._sweep.api import MOST_TRIALS
+from scient._sweep.point import SCHEME_OPTIONS, flat_settings
+
+CONNECT_SECONDS = 10
+FINDINGS = (
+    "n_pools",
+    "trials",
+    "successes",
+    "rate",
+    "interval",
+    "item_errors",
+    "wrong_solved",
+    "seconds",
+    "reached",
+)
+
+
+def add_parser(commands: _options.Commands) -> None:
+    parser = _options.add_command(commands, "sweep", "measure success rates by simulation")
+    grid = parser.add_argument_group("grid", "Each flag takes several values, with spaces between.")
+
+    def axis(flag: str, parse: Callable[[str], object], name: str, about: str, **more: Any) -> None:
+        grid.add_argument(flag, type=parse, nargs="+", metavar=name, help=about, **more)
+
+    items, pools, real = _options.item_count, _options.pool_count, _options.real
+    axis("--items", items, "N", "how many items there are", required=True)
+    axis("--positives", _options.positives, "K", "for several labels, as in 100,40", required=True)
+    axis("--pools", pools, "M", "default: the scheme's own choice")
+    axis("--scheme", str, "NAME", f"of {', '.join(SCHEME_OPTIONS)}", default=["staircase"])
+    axis("--method", str, "NAME", f"of {', '.join(METHODS)}", default=["auto"])
+    axis("--effort", real(0, MOST_EFFORT), "X", "work on a hard case (default: 1)", default=[1])
+    axis("--delta", real(0, 1e6, inclusive=False), "X", "of a ring (default: 1)")
+    axis("--compartments", items, "L", "of a staircase or a ring")
+    axis("--max-pool-size", items, "N", "most items in a pool of a sparse design")
+    axis("--max-pools-per-item", pools, "N", "most pools per item of a sparse design")
+    axis("--noise-sd", real(0, LARGEST_SD), "X", "standard deviation of a reading", default=[0])
+    axis("--noise-cv", real(0, 100), "X", "more of it, as a share of the count", default=[0])
+    axis("--outliers", real(0, 0.5), "X", "share of unrelated readings", default=[0])
+    parser.add_argument(
+        "--target",
+        type=_options.share,
+        metavar="P",
+        help="search for the pools at which this success rate is reached",
+    )
+    parser.add_argument(
+        "--trials",
+        type=_options.whole(1, MOST_TRIALS),
+        default=100,
+        metavar="T",
+        help="per point (default: 100)",
+    )
+    _options.add_seed(parser, "the trials")
+    parser.add_argument(
+        "-o", "--output", metavar="FILE", help="append each trial to this CSV, and resume from it"
+    )
+    _options.add_plot(parser, "success against pools")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
+        "--workers",
+        type=_options.whole(1, MOST_THREADS),
+        metavar="N",
+        help="trials run at once on this machine (default: one per core)",
+    )
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run the trials on this Dask cluster")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.output == "-":
+        raise InputError("a sweep cannot resume from standard output; give -o the name of a file")
+    _output.check_outputs([args.output, args.plot])
+    if args.plot is not None:
+        _figures.check_figure_path(args.plot)
+    noises = itertools.product(args.noise_sd, args.noise_cv, args.outliers)
+    try:
+        with _executor(args) as executor:
+            found = sweep(
+                args.items,
+                args.positives,
+                args.pools,
+                scheme=args.scheme,
+                method=args.method,
+                noise=[Noise(*each) for each in noises],
+                effort=args.effort,
+                delta=args.delta,
+                compartments=args.compartments,
+                max_pool_size=args.max_pool_size,
+                max_pools_per_item=args.max_pools_per_item,
+                target=args.target,
+                trials=args.trials,
+                seed=args.seed,
+                path=args.output,
+                executor=executor,
+            )
+    except KeyboardInterrupt:
+        if args.output:
+            _output.note(f"The finished trials are in {args.output}; the same command resumes.")
+        raise
+    if args.json:
+        points, probes = map(_documents, (found.points, found.probes))
+        _output.print_json({"target": found.target, "points": points, "probes": probes})
+    else:
+        print(found)
+    if args.plot is not None:
+        _figures.save_figure(args.plot, partial(plots.success, found))
+    gave_up = any(point.reached is False for point in found.points)
+    return _output.UNSETTLED if gave_up else _output.DONE
+
+
+def _documents(points: tuple[Estimate, ...]) -> list[dict[str, object]]:
+    return [
+        flat_settings(point) | {name: getattr(point, name) for name in ("k", *FINDINGS)}
+        for point in points
+    ]
+
+
+@contextmanager
+def _executor(args: argparse.Namespace) -> Iterator[object]:
+    if args.scheduler is None:
+        yield args.workers
+        return
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask, which is not installed; in a clone of the project run "
+            'pip install ".[dask]", or run pip install distributed'
+        ) from error
+    connect: Callable[..., Any] = Client
+    try:
+        client = connect(args.scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot reach a Dask scheduler at {args.scheduler!r} ({error}); "
+            "give the address that `dask scheduler` printed"
+        ) from error
+    with client:
+        if not client.nthreads():
+            _output.note("The scheduler has no workers yet; the sweep starts when one joins.")
+        yield client
