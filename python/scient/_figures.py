@@ -59,7 +59,9 @@ def result_drawers(result: Result) -> list[Drawer]:
     """The panels that `result` has the data for."""
     from scient import plots
 
-    suited = {plots.scores: result.scores is not None, plots.wave: has_wave(result)}
+    # A wave through a single compartment has nowhere to go.
+    travels = has_wave(result) and result._history[:, 1:].shape[1] > 1
+    suited = {plots.scores: result.scores is not None, plots.wave: travels}
     return [partial(plot, result) for plot in [*filter(suited.get, suited), plots.fit]]
 
 

@@ -101,8 +101,8 @@ def wave(result: Result, ax: Axes | None = None) -> Axes:
     result = _checked_result(result)
     if not _figures.has_wave(result):
         raise InputError(
-            "this result recorded no rounds of message passing; the wave needs the method 'auto' "
-            "on a staircase or a ring, so plot the fit or the scores instead"
+            "this result recorded no rounds of message passing; the wave needs the method 'auto', "
+            "so plot the fit or the scores instead"
         )
     ax = _axes(ax)
     rounds, settled = result._history[:, 0], result._history[:, 1:]

@@ -65,11 +65,13 @@ def _drive(
     workers = getattr(executor, "_max_workers", None)
     most_in_flight = IN_FLIGHT_PER_WORKER * workers if workers else IN_FLIGHT_ON_A_CLUSTER
     stop = threading.Event()
+    in_process = isinstance(executor, ThreadPoolExecutor)
     # An event cannot be sent to another process.
-    work = partial(run_trial, stop=stop) if isinstance(executor, ThreadPoolExecutor) else run_trial
+    work = partial(run_trial, stop=stop) if in_process else run_trial
     waiting = list(reversed(trials))
     in_flight: dict[Future[Outcome], Trial] = {}
     ended: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    retried: set[str] = set()
     try:
         while waiting or in_flight:
             if waiting and len(in_flight) < most_in_flight and ended.empty():
@@ -79,7 +81,17 @@ def _drive(
                 continue
             with contextlib.suppress(queue.Empty):
                 future = ended.get(timeout=POLL_SECONDS)
-                ledger.record(in_flight[future], future.result())
+                trial = in_flight[future]
+                # Dask fails a task whose worker dies just as it hands over the result.
+                if (
+                    not in_process
+                    and isinstance(future.exception(), Exception)
+                    and trial.key not in retried
+                ):
+                    retried.add(trial.key)
+                    waiting.append(trial)
+                else:
+                    ledger.record(trial, future.result())
                 del in_flight[future]
             report_left(len(waiting) + len(in_flight))
     finally:

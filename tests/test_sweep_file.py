@@ -1,0 +1,144 @@
+"""The sweep's CSV: resuming, torn lines, foreign files, sharing, and processes that are ended."""
+
+import csv
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+import scient
+from scient import ScientError
+from scient._sweep.ledger import COLUMNS, HEADER
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "trials.csv"
+
+
+def run(path, pools=(20, 80), trials=3, **more):
+    return scient.sweep(200, 4, pools, effort=0, trials=trials, path=path, **more)
+
+
+def rows(path):
+    with path.open(newline="") as file:
+        read = list(csv.DictReader(file))
+    assert all(list(row) == COLUMNS and len(row["task"]) == 32 for row in read)
+    return read
+
+
+def test_one_row_per_trial(path):
+    found = run(path)
+    read = rows(path)
+    assert len({row["task"] for row in read}) == len(read) == 6
+    for point in found.points:
+        own = [row for row in read if row["n_pools"] == str(point.n_pools)]
+        assert sorted(row["trial"] for row in own) == ["0", "1", "2"]
+        assert sum(int(row["success"]) for row in own) == point.successes
+
+
+@pytest.mark.parametrize("more", [{}, {"pools": 40, "target": 0.5}])
+def test_a_finished_sweep_runs_nothing_again(path, more):
+    first, written = run(path, **more), path.read_bytes()
+    assert run(path, **more) == first
+    assert path.read_bytes() == written
+
+
+def test_a_larger_sweep_appends_what_is_new(path):
+    run(path)
+    written = path.read_bytes()
+    run(path, pools=[80, 50, 20], trials=4)
+    assert path.read_bytes().startswith(written)
+    assert len(rows(path)) == 12
+
+
+def test_a_file_cut_anywhere_is_resumed(path):
+    run(path)
+    whole, tasks = path.read_bytes(), sorted(row["task"] for row in rows(path))
+    in_header = [0, 5, len(HEADER) - 1, len(HEADER), len(HEADER) + 1]
+    for cut in [*in_header, len(whole) - 45, len(whole) - 2, len(whole) - 1]:
+        path.write_bytes(whole[:cut])
+        run(path)
+        assert sorted(row["task"] for row in rows(path)) == tasks
+        assert path.read_bytes().startswith(whole[: whole.rfind(b"\n", 0, cut + 1) + 1])
+
+
+def test_windows_line_ends_are_read(path):
+    first = run(path)
+    path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    assert run(path) == first
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda text: b"pool,count\n1,2", "not a sweep"),
+        (lambda text: b"\xff\xfe\x00", "not a sweep"),
+        (lambda text: text.replace(b",task", b",task,more"), "another release"),
+        (lambda text: text.replace(b"\n1,", b"\n2,")[:-9], "line 2"),
+        (lambda text: text.replace(b"\n1,", b"\n1,oops\n1,", 1), "line 2"),
+        (lambda text: text + b"my notes", "line 8"),
+    ],
+)
+def test_other_files_are_refused_untouched(path, spoil, words):
+    run(path)
+    path.write_bytes(spoilt := spoil(path.read_bytes()))
+    with pytest.raises(ScientError, match=words):
+        run(path, trials=5)
+    assert path.read_bytes() == spoilt
+
+
+def test_a_place_that_cannot_be_written_is_refused(tmp_path):
+    with pytest.raises(ScientError, match="not a regular file"):
+        run(tmp_path)
+    with pytest.raises(ScientError, match="cannot write"):
+        run(tmp_path / "missing" / "trials.csv")
+
+
+def test_sweeps_share_a_file(path):
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(lambda pools: run(path, pools, 30), [[70, 80], [80, 90], [90, 70]]))
+    written = path.read_bytes()
+    assert len({row["task"] for row in rows(path)}) == 90
+    run(path, [70, 80, 90], 30)
+    assert path.read_bytes() == written
+
+
+def test_trials_reported_done_survive_an_interrupt(path):
+    def interrupt(share):
+        if share >= 0.25:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run(path, trials=40, executor=2, progress=interrupt)
+    assert 20 <= len(rows(path)) < 80
+    run(path, trials=40)
+    assert len(rows(path)) == 80
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends signals")
+@pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_the_command_resumes_after_a_signal(path, name, status):
+    # A shell ignores SIGINT in its background jobs, and children inherit that.
+    script = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "from scient._cli import main; sys.exit(main())"
+    )
+    flags = "sweep --items 200 --positives 4 --pools 80 --effort 0 --trials 10000 -o"
+    process = subprocess.Popen([sys.executable, "-c", script, *flags.split(), path])
+    try:
+        while not path.exists() or path.read_bytes().count(b"\n") <= 5:
+            assert process.poll() is None
+            time.sleep(0.02)
+        seen = path.read_bytes()
+        process.send_signal(getattr(signal, name))
+        assert process.wait(60) == status
+    finally:
+        process.kill()
+    trials = path.read_bytes().count(b"\n") + 20
+    run(path, 80, trials)
+    assert path.read_bytes().startswith(seen[: seen.rindex(b"\n")])
+    assert sorted(int(row["trial"]) for row in rows(path)) == list(range(trials))
