@@ -3,7 +3,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use super::supervise::run;
+use super::supervise::{run, supervise};
 use crate::design::explicit::{Explicit, Lists};
 use crate::design::ring::{Ring, Shape};
 use crate::design::staircase::Staircase;
@@ -117,6 +117,18 @@ impl Graph {
 
     fn expected_sizes<'py>(&self, py: Python<'py>) -> Array<'py, f64> {
         self.0.expected_sizes().into_pyarray(py)
+    }
+
+    /// One pass of the kernel, for benchmarks: each item's sum of `weights` over its pools.
+    fn sum_over_pools<'py>(
+        &self,
+        py: Python<'py>,
+        weights: Vec<f32>,
+        threads: usize,
+    ) -> PyResult<Array<'py, f32>> {
+        require(weights.len() == self.0.n_pools(), || "give one weight per pool".into())?;
+        Ok(supervise(py, Some(threads), None, |work| self.0.sum_over_pools(&weights, work))?
+            .into_pyarray(py))
     }
 
     /// For each compartment: its size, the start and end of its band, and its density.

@@ -1,6 +1,6 @@
 //! Belief propagation with exact count likelihoods, for pools that hold few positives.
 
-use super::numeric::{largest, logit, sigmoid, tune};
+use super::numeric::{largest, logit, sigmoid};
 use super::readings::Readings;
 use super::{Beliefs, Limits};
 use crate::design::Pooling;
@@ -13,6 +13,9 @@ const LOUDEST: f64 = 25.0;
 
 /// Members times counts of the largest pool taken. One that is larger says little of any item.
 const LARGEST_TABLE: usize = 1 << 22;
+
+/// The share of the way that a message moves to its new value.
+const STEP: f64 = 0.6;
 
 /// The likelihood of each count of a pool; the last entry stands for all higher counts too.
 fn likelihoods(readings: &Readings, pool: usize, typical: f64) -> Vec<f64> {
@@ -85,7 +88,6 @@ pub fn decode(
     let mut beliefs = Beliefs { probabilities: vec![0.0; design.n_items()], ..Beliefs::default() };
     let (mut members, mut scratch) = (Vec::new(), Vec::new());
     let sweeps = (60.0 * (1.0 + limits.effort.sqrt())) as usize;
-    let step = tune("BPSTEP", 0.6);
     for sweep in 0..sweeps {
         let prior = logit(prevalence);
         for ((&pool, table), messages) in pools.iter().zip(&tables).zip(&mut messages) {
@@ -98,7 +100,7 @@ pub fn decode(
             pool_messages(table, &mut members, &mut scratch);
             for ((&item, message), new) in design.rows[pool].iter().zip(messages).zip(&members) {
                 let old = f64::from(*message);
-                *message = (old + step * (new - old)) as f32;
+                *message = (old + STEP * (new - old)) as f32;
                 evidence[item as usize] += f64::from(*message) - old;
             }
         }

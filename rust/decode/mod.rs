@@ -56,8 +56,12 @@ pub struct Beliefs {
 }
 
 impl Beliefs {
+    fn is_from_auto(&self) -> bool {
+        !self.probabilities.is_empty()
+    }
+
     fn make_certain(&mut self) {
-        if !self.probabilities.is_empty() {
+        if self.is_from_auto() {
             self.probabilities.fill(0.0);
             self.positives.iter().for_each(|&item| self.probabilities[item as usize] = 1.0);
         }

@@ -290,20 +290,22 @@ impl<T: Banded> Pooling for T {
         sizes
     }
 
-    fn hits(&self, marked: &[bool], work: &Work) -> Result<Vec<u32>> {
+    fn sum_over_pools(&self, weights: &[f32], work: &Work) -> Result<Vec<f32>> {
         let layout = self.layout();
-        let weights: Vec<f32> = marked.iter().map(|&marked| f32::from(marked)).collect();
-        let mut by_place = Vec::with_capacity(self.n_items());
-        for (index, compartment) in layout.compartments.iter().enumerate() {
-            let own = u32::from(compartment.total.is_some_and(|total| marked[total]));
-            if marked[compartment.pools.clone()].contains(&true) {
+        let compartments = layout.compartments.iter().enumerate();
+        let by_place =
+            work.map(compartments, layout.entries() > GRAIN, |(index, compartment)| {
                 let band = &weights[compartment.pools.clone()];
-                let sums = kernel::sum_over_pools(&self.block(index, work)?, band, work)?;
-                by_place.extend(sums.into_iter().map(|sum| sum as u32 + own));
-            } else {
-                by_place.resize(compartment.places.end, own);
-            }
-        }
-        layout.unscatter(&by_place, work)
+                let mut sums = if band.iter().all(|&weight| weight == 0.0) {
+                    vec![0.0; compartment.size()]
+                } else {
+                    kernel::sum_over_pools(&self.block(index, work)?, band, work)?
+                };
+                if let Some(total) = compartment.total {
+                    sums.iter_mut().for_each(|sum| *sum += weights[total]);
+                }
+                Ok(sums)
+            })?;
+        layout.unscatter(&by_place.concat(), work)
     }
 }

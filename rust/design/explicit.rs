@@ -123,9 +123,9 @@ impl Pooling for Explicit {
         self.rows.iter().map(|row| row.len() as f64).collect()
     }
 
-    fn hits(&self, marked: &[bool], _: &Work) -> Result<Vec<u32>> {
-        let count =
-            |pools: &[u32]| pools.iter().filter(|&&pool| marked[pool as usize]).count() as u32;
-        Ok(self.columns.iter().map(count).collect())
+    fn sum_over_pools(&self, weights: &[f32], work: &Work) -> Result<Vec<f32>> {
+        work.map(self.columns.iter(), false, |pools| {
+            Ok(pools.iter().map(|&pool| weights[pool as usize]).sum())
+        })
     }
 }

@@ -24,8 +24,15 @@ pub trait Pooling: Sync {
     fn pool_sizes(&self, work: &Work) -> Result<Vec<u32>>;
     /// The sizes without drawing the design: exact, or the mean where coins decide.
     fn expected_sizes(&self) -> Vec<f64>;
-    /// For each item, how many of the `marked` pools hold it.
-    fn hits(&self, marked: &[bool], work: &Work) -> Result<Vec<u32>>;
+    /// For each item, the sum of `weights` over its pools.
+    fn sum_over_pools(&self, weights: &[f32], work: &Work) -> Result<Vec<f32>>;
+
+    /// The items that are in one of the `marked` pools, or with `inside` false in none.
+    fn items_touching(&self, marked: &[bool], inside: bool, work: &Work) -> Result<Vec<u32>> {
+        let weights: Vec<f32> = marked.iter().map(|&marked| f32::from(marked)).collect();
+        let hits = (0..).zip(self.sum_over_pools(&weights, work)?);
+        Ok(hits.filter(|&(_, hits)| (hits > 0.0) == inside).map(|(item, _)| item).collect())
+    }
 }
 
 pub enum Design {

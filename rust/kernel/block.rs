@@ -153,11 +153,16 @@ impl Block {
         }
     }
 
+    #[inline(always)]
+    pub(super) fn word(&self, item: usize, word: usize) -> u32 {
+        half(self.pair(item / PANEL, word, item % PANEL / 2), item)
+    }
+
     /// Writes the words of `item`. Bits past the last pool mean nothing.
     #[inline(always)]
     pub fn column(&self, item: usize, words: &mut [u32]) {
         for (word, bits) in words.iter_mut().enumerate() {
-            *bits = half(self.pair(item / PANEL, word, item % PANEL / 2), item);
+            *bits = self.word(item, word);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::Path;
 
-const LANES: usize = 16;
+pub const LANES: usize = 16;
 
 /// Log-odds past this count as this, which keeps every probability a normal float.
 const LIMIT: f32 = 60.0;
@@ -57,32 +57,39 @@ pub fn sum_by(values: &[f32], term: impl Fn(f32) -> f32) -> f64 {
             *sum += term(value);
         }
     }
-    sums.into_iter().chain(rest.iter().map(|&value| term(value))).map(f64::from).sum()
+    let halves: [f32; 8] = std::array::from_fn(|lane| sums[lane] + sums[lane + 8]);
+    let quarters: [f32; 4] = std::array::from_fn(|lane| halves[lane] + halves[lane + 4]);
+    f64::from(rest.iter().fold(quarters.iter().sum::<f32>(), |sum, &value| sum + term(value)))
 }
 
-/// The `(index, value)` of the values above `floor`; quick where they are few.
-pub fn above(path: Path, values: &[f32], floor: f32) -> Vec<(u32, f32)> {
-    let mut found = Vec::new();
+/// Visits the index and value of each value above `floor`; quick where they are few.
+pub fn each_above(path: Path, values: &[f32], floor: f32, mut visit: impl FnMut(u32, f32)) {
     path.vectorize(
         #[inline(always)]
         || {
-            let (runs, rest) = values.as_chunks::<LANES>();
-            for (start, run) in (0..).step_by(LANES).zip(runs) {
-                let mut hits = 0_u32;
-                for (lane, &value) in run.iter().enumerate() {
-                    hits |= u32::from(value > floor) << lane;
+            let ((runs, rest), mut last) =
+                (values.as_chunks::<LANES>(), [f32::NEG_INFINITY; LANES]);
+            last[..rest.len()].copy_from_slice(rest);
+            for index in 0..=runs.len() {
+                let run = runs.get(index).unwrap_or(&last);
+                let mut any = false;
+                for &value in run {
+                    any |= value > floor;
                 }
-                while hits != 0 {
-                    let lane = hits.trailing_zeros();
-                    found.push((start + lane, run[lane as usize]));
-                    hits &= hits - 1;
+                if any {
+                    let mut hits = 0_u32;
+                    for (lane, &value) in run.iter().enumerate() {
+                        hits |= u32::from(value > floor) << lane;
+                    }
+                    while hits != 0 {
+                        let lane = hits.trailing_zeros();
+                        visit((index * LANES) as u32 + lane, run[lane as usize]);
+                        hits &= hits - 1;
+                    }
                 }
             }
-            let last = ((runs.len() * LANES) as u32..).zip(rest.iter().copied());
-            found.extend(last.filter(|&(_, value)| value > floor));
         },
     );
-    found
 }
 
 #[cfg(test)]

@@ -93,6 +93,7 @@ impl Path {
 }
 
 /// For each run of four pools in a word, the sums of all 16 subsets of their weights.
+#[derive(Clone, Default)]
 #[repr(align(64))]
 struct Tables([[f32; 16]; 8]);
 
@@ -108,44 +109,66 @@ fn subset_sum(bits: u32, weights: [f32; 4]) -> f32 {
         + (kept_if(bits & 4 != 0, weights[2]) + kept_if(bits & 8 != 0, weights[3]))
 }
 
-#[inline(always)]
-fn tabulate(weights: &[f32]) -> Vec<Tables> {
-    let mut all = Vec::with_capacity(weights.len().div_ceil(WORD));
-    for chunk in weights.chunks(WORD) {
-        // Bits past the last pool get no weight.
-        let mut padded = [0.0; WORD];
-        padded[..chunk.len()].copy_from_slice(chunk);
-        let mut tables = Tables([[0.0; 16]; 8]);
-        for (table, four) in tables.0.iter_mut().zip(padded.as_chunks::<4>().0) {
+impl Tables {
+    #[inline(always)]
+    fn fill(&mut self, weights: &[f32; WORD]) {
+        for (table, four) in self.0.iter_mut().zip(weights.as_chunks::<4>().0) {
             for (bits, entry) in table.iter_mut().enumerate() {
                 *entry = subset_sum(bits as u32, *four);
             }
         }
-        all.push(tables);
     }
-    all
 }
 
 /// Matrix entries in one piece of parallel work: about 60 microseconds.
 pub const GRAIN: usize = 1 << 22;
 
-/// Aᵀw: for each item of `block`, the sum of `weights` over its pools.
+/// Buffers for callers that take many small products.
+#[derive(Default)]
+pub struct Workspace {
+    tables: Vec<Tables>,
+    sums: Vec<[f32; PANEL]>,
+}
+
+impl Workspace {
+    /// Aᵀw: for each item of `block`, the sum of `weights` over its pools.
+    pub fn sum_over_pools(
+        &mut self,
+        block: &Block,
+        weights: &[f32],
+        work: &Work,
+    ) -> Result<&[f32]> {
+        assert_eq!(weights.len(), block.pools);
+        let Self { tables, sums } = self;
+        tables.resize(block.words(), Tables::default());
+        sums.resize(block.panels(), [0.0; PANEL]);
+        // Bits past the last pool get no weight.
+        let ((whole, rest), mut last) = (weights.as_chunks::<WORD>(), [0.0; WORD]);
+        last[..rest.len()].copy_from_slice(rest);
+        work.path.vectorize(
+            #[inline(always)]
+            || {
+                for (word, tables) in tables.iter_mut().enumerate() {
+                    tables.fill(whole.get(word).unwrap_or(&last));
+                }
+            },
+        );
+        let step = GRAIN.div_ceil(PANEL * block.pools.max(1));
+        let several = sums.len() > step;
+        work.map(sums.chunks_mut(step).enumerate(), several, |(piece, sums)| {
+            for (panel, sum) in (piece * step..).zip(sums) {
+                *sum = block.sum_panel(panel, tables, work.path);
+            }
+            Ok(())
+        })?;
+        Ok(&sums.as_flattened()[..block.items])
+    }
+}
+
 pub fn sum_over_pools(block: &Block, weights: &[f32], work: &Work) -> Result<Vec<f32>> {
-    assert_eq!(weights.len(), block.pools);
-    let tables = work.path.vectorize(
-        #[inline(always)]
-        || tabulate(weights),
-    );
-    let mut sums = vec![[0.0; PANEL]; block.panels()];
-    let step = GRAIN.div_ceil(PANEL * block.pools.max(1));
-    let several = sums.len() > step;
-    work.map(sums.chunks_mut(step).enumerate(), several, |(piece, sums)| {
-        for (panel, sum) in (piece * step..).zip(sums) {
-            *sum = block.sum_panel(panel, &tables, work.path);
-        }
-        Ok(())
-    })?;
-    let mut sums = sums.into_flattened();
+    let mut workspace = Workspace::default();
+    workspace.sum_over_pools(block, weights, work)?;
+    let mut sums = workspace.sums.into_flattened();
     sums.truncate(block.items);
     Ok(sums)
 }
@@ -184,25 +207,18 @@ pub fn sum_over_items(block: &Block, items: &[(u32, f32)], work: &Work) -> Resul
     Ok(sums)
 }
 
-/// Adds `weight` times the column of `item`, less `densities`, to `sums`.
-pub fn add_centred(
-    block: &Block,
-    item: usize,
-    weight: f32,
-    densities: &[f32],
-    sums: &mut [f32],
-    work: &Work,
-) {
-    let mut words = vec![0; block.words()];
-    work.path.vectorize(
+/// Adds the column of `item` to `sums`, which has room for whole words.
+pub fn add_column(block: &Block, item: usize, sums: &mut [f32], path: Path) {
+    path.vectorize(
         #[inline(always)]
         || {
-            block.column(item, &mut words);
-            for ((sums, densities), bits) in
-                sums.chunks_mut(WORD).zip(densities.chunks(WORD)).zip(&words)
+            for (word, sums) in
+                sums.as_chunks_mut::<WORD>().0[..block.words()].iter_mut().enumerate()
             {
-                for (bit, (sum, density)) in (0..).zip(sums.iter_mut().zip(densities)) {
-                    *sum += kept_if(bits >> (bit as u32 & 31) & 1 != 0, weight) - weight * density;
+                let padding = (WORD * (word + 1)).saturating_sub(block.pools);
+                let bits = block.word(item, word) & u32::MAX >> padding;
+                for (bit, sum) in sums.iter_mut().enumerate() {
+                    *sum += kept_if(bits & (1 << bit) != 0, 1.0);
                 }
             }
         },

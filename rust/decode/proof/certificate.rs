@@ -64,27 +64,18 @@ fn best_step(margins: &[f64], slopes: &[f64]) -> f64 {
 }
 
 /// Looks for such weights by conjugate gradients, for at most `budget` matrix entries.
-pub fn proves(
-    problem: &Reduced,
-    is_positive: impl Fn(u32) -> bool,
-    budget: f64,
-    work: &Work,
-) -> Result<bool> {
+pub fn proves(problem: &Reduced, labels: &[bool], budget: f64, work: &Work) -> Result<bool> {
     /// The search ends when this many steps lower the loss by less than a hundredth.
     const PATIENCE: usize = 25;
-    let (matrix, n_items) = (&problem.matrix, problem.items.len() as f64 + 1.0);
+    let (matrix, n_items) = (&problem.matrix, labels.len() as f64 + 1.0);
     let densities: Vec<f64> =
         matrix.rows.iter().map(|row| row.len() as f64 / n_items).chain([1.0]).collect();
     let scales: Vec<f64> = densities
         .iter()
         .map(|&p| 1.0 / (1.0 + n_items * if p < 1.0 { p * (1.0 - p) } else { 1.0 }))
         .collect();
-    let signs = problem
-        .items
-        .iter()
-        .map(|&item| if is_positive(item) { 1.0 } else { -1.0 })
-        .chain([-1.0])
-        .collect();
+    let signs =
+        labels.iter().map(|&positive| if positive { 1.0 } else { -1.0 }).chain([-1.0]).collect();
     let separation = Separation { matrix, densities, signs };
 
     let zeros = vec![0.0; scales.len()];

@@ -106,7 +106,7 @@ impl Tree<'_> {
 /// Lists the answers with at most `most` positives, for at most `budget` word operations.
 /// Earlier items are tried first.
 pub fn fewest(problem: &Reduced, most: usize, budget: f64, work: &Work) -> Result<Answers> {
-    let (n_items, n_pools) = (problem.items.len(), problem.counts.len());
+    let (n_items, n_pools) = (problem.matrix.columns.count(), problem.counts.len());
     let words = n_items.div_ceil(64).max(1);
     let mut answers = Answers { holding: vec![0; n_items], ..Answers::default() };
     if words * n_pools > MOST_WORDS {

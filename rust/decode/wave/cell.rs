@@ -2,11 +2,16 @@
 
 use super::pools::Pools;
 use super::totals::Total;
-use crate::decode::numeric::{logit, tune};
+use crate::decode::numeric::logit;
 use crate::design::banded::Compartment;
 use crate::error::Result;
 use crate::kernel::{self, Block, lanes};
 use crate::work::Work;
+
+/// Items above this probability are listed. Leaving out the rest adds about 0.5% to the variance.
+const LISTED: f32 = 0.01;
+/// A cell with less variance than this settles, once its damped variance has followed.
+const SETTLED: f64 = 0.01;
 
 #[derive(Clone)]
 pub struct Cell<'a> {
@@ -67,17 +72,28 @@ impl<'a> Cell<'a> {
     }
 
     /// Settles on `positives`, until the pools disagree.
-    pub fn assume(&mut self, positives: Vec<u32>, block: &Block, pools: &Pools, work: &Work) {
-        let densities = pools.band(self.compartment).densities;
-        (self.share, self.echo) = (vec![0.0; densities.len()], vec![0.0; densities.len()]);
+    pub fn assume(
+        &mut self,
+        positives: Vec<u32>,
+        block: &Block,
+        pools: &Pools,
+        work: &Work,
+    ) -> Result<()> {
         self.x = vec![0.0; self.compartment.size()];
-        for &index in &positives {
-            self.x[index as usize] = 1.0;
-            kernel::add_centred(block, index as usize, 1.0, &densities, &mut self.share, work);
-        }
+        positives.iter().for_each(|&index| self.x[index as usize] = 1.0);
         self.listed = positives.iter().map(|&index| (index, 1.0)).collect();
+        self.share = self.centred_share(block, &pools.band(self.compartment).densities, work)?;
+        self.echo = vec![0.0; self.share.len()];
         (self.mass, self.variance) = (positives.len() as f64, 0.0);
         (self.calls, self.settled) = (positives, true);
+        Ok(())
+    }
+
+    fn centred_share(&self, block: &Block, densities: &[f32], work: &Work) -> Result<Vec<f32>> {
+        let mass: f32 = self.listed.iter().map(|&(_, x)| x).sum();
+        let mut share = kernel::sum_over_items(block, &self.listed, work)?;
+        share.iter_mut().zip(densities).for_each(|(share, density)| *share -= density * mass);
+        Ok(share)
     }
 
     /// One round of approximate message passing, moving the pools' view by the share `step`.
@@ -88,26 +104,24 @@ impl<'a> Cell<'a> {
         self.listed.iter().for_each(|&(index, x)| field[index as usize] += precision * x);
         let spread = self.normalise(&field, band.offset, work);
 
-        let likely = lanes::above(work.path, &self.x, tune("LIST", 0.01) as f32);
+        let mut likely = Vec::with_capacity(self.listed.len() + 16);
+        lanes::each_above(work.path, &self.x, LISTED, |index, x| likely.push((index, x)));
         self.calls = likely.iter().filter(|&&(_, x)| x > 0.5).map(|&(index, _)| index).collect();
         let sum =
             |term: fn(f64) -> f64| likely.iter().map(|&(_, x)| term(f64::from(x))).sum::<f64>();
         let variance = (self.mass - sum(|x| x * x)).max(0.0);
         let listed_variance = sum(|x| x * (1.0 - x));
-        self.settled = spread.max(self.variance * tune("SETTLE_LAG", 0.1)) < tune("SETTLE", 0.01);
+        self.settled = spread.max(self.variance * 0.1) < SETTLED;
         let step = if self.settled { 1.0 } else { step };
         self.variance += step * (variance - self.variance);
         self.listed = blend(&self.listed, &likely, step as f32);
 
-        let listed_mass: f32 = self.listed.iter().map(|&(_, x)| x).sum();
-        self.share = kernel::sum_over_items(block, &self.listed, work)?;
+        self.share = self.centred_share(block, &band.densities, work)?;
         self.echo.resize(self.share.len(), 0.0);
         let messages = &pools.messages[self.compartment.pools.clone()];
         let (step, listed_variance) = (step as f32, listed_variance as f32);
-        for (((share, echo), &density), &message) in
-            self.share.iter_mut().zip(&mut self.echo).zip(&band.densities).zip(messages)
+        for ((echo, &density), &message) in self.echo.iter_mut().zip(&band.densities).zip(messages)
         {
-            *share -= density * listed_mass;
             *echo += step * (density * (1.0 - density) * listed_variance * message - *echo);
         }
         (self.precision_seen, self.age) = (band.precision, 0);
@@ -138,16 +152,15 @@ impl<'a> Cell<'a> {
 
 /// `old + step · (new - old)` for two ascending sparse vectors, without what has faded.
 fn blend(old: &[(u32, f32)], new: &[(u32, f32)], step: f32) -> Vec<(u32, f32)> {
-    let faded = tune("LIST", 0.01) as f32;
     let mut blended = Vec::with_capacity(old.len() + new.len());
     let mut old = old.iter().map(|&(index, x)| (index, (1.0 - step) * x)).peekable();
     for &(index, x) in new {
         while let Some(earlier) = old.next_if(|&(at, _)| at < index) {
-            blended.extend(Some(earlier).filter(|&(_, x)| x > faded));
+            blended.extend(Some(earlier).filter(|&(_, x)| x > LISTED));
         }
         blended
             .push((index, step * x + old.next_if(|&(at, _)| at == index).map_or(0.0, |(_, x)| x)));
     }
-    blended.extend(old.filter(|&(_, x)| x > faded));
+    blended.extend(old.filter(|&(_, x)| x > LISTED));
     blended
 }

@@ -6,6 +6,7 @@
 
 mod beam;
 mod cell;
+mod guesses;
 mod pools;
 mod rounds;
 mod totals;
@@ -21,6 +22,14 @@ use super::{Beliefs, Limits};
 use crate::design::banded::Banded;
 use crate::error::Result;
 use crate::work::Work;
+
+/// Positives behind the front that a search reopens, and positives ahead of it that it covers.
+const BEHIND: usize = 3;
+const AHEAD: usize = 28;
+/// The last positives that a search placed are not kept: later pools have yet to test them.
+const UNTESTED: usize = 12;
+/// Rounds cannot run on from a wrong guess, so placing this many positives unaided earns trust.
+const TRUSTED_AFTER: usize = 16;
 
 /// `scale` says how much denser each pool is than its compartments' mean.
 pub fn decode(
@@ -53,8 +62,8 @@ fn cells_holding<'a>(cells: impl Iterator<Item = &'a Cell<'a>>, positives: usize
 
 /// The cells to search when the wave stands at `front`.
 fn span(cells: &[Cell], front: usize) -> Range<usize> {
-    let behind = cells_holding(cells[..front].iter().rev(), tune("BACK", 4.0) as usize);
-    front - behind..front + cells_holding(cells[front..].iter(), tune("DEPTH", 32.0) as usize)
+    let behind = cells_holding(cells[..front].iter().rev(), BEHIND);
+    front - behind..front + cells_holding(cells[front..].iter(), AHEAD)
 }
 
 /// Takes turns between the beam and the rounds until the answer fits (true) or the effort is spent.
@@ -81,10 +90,7 @@ fn search(wave: &mut Wave, effort: f64) -> Result<bool> {
         let mut found = search.run(span.clone())?;
         let mut placed = span.start + found.len();
         if placed < wave.state.cells.len() && placed > front {
-            placed -= cells_holding(
-                wave.state.cells[front + 1..placed].iter().rev(),
-                tune("LAG", 12.0) as usize,
-            );
+            placed -= cells_holding(wave.state.cells[front + 1..placed].iter().rev(), UNTESTED);
             found.truncate(placed - span.start);
         }
         wave.assume(span.start, found)?;
@@ -93,7 +99,7 @@ fn search(wave: &mut Wave, effort: f64) -> Result<bool> {
         }
         let reached = wave.front();
         let unaided = &wave.state.cells[placed.max(trusted_front).min(reached)..reached];
-        if unaided.iter().map(Cell::rounded_total).sum::<usize>() >= tune("TRUST", 16.0) as usize {
+        if unaided.iter().map(Cell::rounded_total).sum::<usize>() >= TRUSTED_AFTER {
             (trusted, trusted_front, width) = (wave.state.clone(), reached, narrowest);
         } else if reached <= front {
             wave.state = trusted.clone();

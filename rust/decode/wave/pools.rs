@@ -3,12 +3,15 @@
 use std::ops::Range;
 
 use super::cell::Cell;
-use crate::decode::numeric::tune;
 use crate::decode::readings::Readings;
 use crate::design::banded::{Compartment, Layout};
 
 /// The least variance of a residual, which keeps every message finite.
 pub const LEAST_DOUBT: f64 = 0.02;
+
+const SHORTEST_STRETCH: usize = 8;
+/// Squared residuals may be this many times their variance before the beliefs are doubted.
+const SLACK: f64 = 4.0;
 
 #[derive(Clone)]
 pub struct Pools {
@@ -56,7 +59,7 @@ impl Pools {
         let mut stretches: Vec<Range<usize>> = Vec::new();
         for pair in edges.windows(2) {
             match stretches.last_mut() {
-                Some(last) if last.len() < tune("STRETCH", 8.0) as usize => last.end = pair[1],
+                Some(last) if last.len() < SHORTEST_STRETCH => last.end = pair[1],
                 _ => stretches.push(pair[0]..pair[1]),
             }
         }
@@ -104,7 +107,6 @@ impl Pools {
             layout.sum_over_bands(|index, part| part.density.powi(2) * cells[index].variance);
         let unsure = layout
             .sum_over_bands(|index, part| part.density.powi(2) * cells[index].total.variance());
-        let slack = tune("SLACK", 3.0);
         for stretch in &self.stretches {
             let (mut excess, mut weight) = (0.0, 0.0);
             for pool in stretch.clone() {
@@ -122,7 +124,7 @@ impl Pools {
                 (self.residuals[pool], self.doubts[pool]) = (residual.unwrap_or(0.0), doubt);
                 self.precisions[pool] = residual.map_or(0.0, |_| precision);
                 let precision = self.precisions[pool];
-                excess += precision * (precision * self.residuals[pool].powi(2) - slack);
+                excess += precision * (precision * self.residuals[pool].powi(2) - SLACK);
                 weight += precision * precision;
             }
             // Wrong certainty shows as residuals past their variance: the pools then weigh less.
@@ -154,22 +156,20 @@ impl Pools {
     }
 
     pub fn band(&self, compartment: &Compartment) -> Band {
-        let size = compartment.pools.len();
-        let mut band = Band {
-            densities: Vec::with_capacity(size),
-            weights: Vec::with_capacity(size),
-            offset: 0.0,
-            precision: 0.0,
-        };
-        for pool in compartment.pools.clone() {
-            let (density, precision) = (self.density(compartment, pool), self.precisions[pool]);
-            let message = f64::from(self.messages[pool]);
+        let pools = compartment.pools.clone();
+        let densities: Vec<f32> =
+            pools.clone().map(|pool| self.density(compartment, pool) as f32).collect();
+        let (mut offset, mut in_all) = (0.0, 0.0);
+        let weigh = |((&density, &message), &precision): ((&f32, &f32), &f64)| {
+            let (density, message) = (f64::from(density), f64::from(message));
             // A centred entry is 1 - p or -p, and adds entry · message - entry² · precision / 2.
-            band.weights.push((message - (0.5 - density) * precision) as f32);
-            band.offset -= density * (message + 0.5 * density * precision);
-            band.precision += density * (1.0 - density) * precision;
-            band.densities.push(density as f32);
-        }
-        band
+            offset -= density * (message + 0.5 * density * precision);
+            in_all += density * (1.0 - density) * precision;
+            (message - (0.5 - density) * precision) as f32
+        };
+        let pools =
+            densities.iter().zip(&self.messages[pools.clone()]).zip(&self.precisions[pools]);
+        let weights = pools.map(weigh).collect();
+        Band { densities, weights, offset, precision: in_all }
     }
 }

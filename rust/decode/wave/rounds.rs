@@ -117,7 +117,7 @@ impl<'a> Wave<'a> {
         for (index, positives) in (first..).zip(positives) {
             let cell = &mut cells[index];
             pools.account(cell, -1.0);
-            cell.assume(positives, &self.design.block(index, self.work)?, pools, self.work);
+            cell.assume(positives, &self.design.block(index, self.work)?, pools, self.work)?;
             pools.account(cell, 1.0);
         }
         Ok(())
