@@ -83,7 +83,7 @@ def test_several_labels(run, scheme, ending):
     "labels",
     [
         "17\n1\n300\n",
-        "label;item\n1;1\n1;17\n1;300\n",
+        "label;item\n1;1\n1;17\n1;300\n3;Total\n",
         "1\n" + "0\n" * 15 + "1\n" + "0\n" * 282 + "1\n",
     ],
 )
@@ -148,7 +148,7 @@ def test_pools_announces_a_large_list(run, monkeypatch):
     ],
 )
 def test_readings_by_well(run, plate, by, thirteenth, last):
-    run("design --items 400 --positives 3 --pools 120 --max-pools-per-item 4 -o design.json")
+    run("design --items 260 --positives 3 --pools 120 --max-pools-per-item 3 -o design.json")
     filling = f"--plate {plate} --by {by}"
     listing = run(f"pools design.json {filling}")
     write("list.csv", listing.out)
@@ -190,7 +190,7 @@ def test_twins_are_no_firm_call(run):
 
 
 def test_noisy_readings_with_a_failed_and_a_wild_pool(run):
-    run("design --items 1024 --positives 1 --pools 48 --max-pools-per-item 6 -o design.json")
+    run("design --items 700 --positives 1 --pools 48 --max-pools-per-item 4 -o design.json")
     write("labels.csv", "item\n665\n")
     rows = run("measure design.json labels.csv --noise-sd 0.02 --noise-cv 0.2").rows
     failed, wild = [row for row in rows if abs(float(row["count"])) < 0.1][:2]
@@ -224,7 +224,7 @@ def test_the_papers_method_gives_scores(run):
     [
         ("--success 0.9", lambda: scient.plan(2000, 10, 0.9).design(3)),
         ("--noise-sd 1", lambda: scient.plan(2000, 10, noise=scient.Noise(1)).design(3)),
-        ("--max-pool-size 100", lambda: scient.plan(2000, 10, max_pool_size=100).design(3)),
+        ("--max-pools-per-item 4", lambda: scient.plan(2000, 10, max_pools_per_item=4).design(3)),
         ("--scheme sparse", lambda: Design.sparse(2000, 10, seed=3)),
         (
             "--scheme ring --window 3 --alpha 0.5",

@@ -114,6 +114,7 @@ UNORIENTED = {
     "matrix": (text(MATRIX), "pools"),
     "matrix, turned": (text(MATRIX.T, "\t"), "items"),
     "matrix, floats": (text(([f"{x:.18e}" for x in row] for row in MATRIX), " "), "pools"),
+    "matrix, exponents": (text([f"{x:.0E}" for x in row] for row in MATRIX), "pools"),
     "matrix, numeric header": (text([numbers(ITEMS), *MATRIX]), "pools"),
     "matrix, header from 0": (text([numbers(ITEMS, start=0), *MATRIX]), "pools"),
     "matrix, data frame": (

@@ -78,8 +78,8 @@ def check(saved):
         "Well,Sample Name,Quantity\nA1,Pool 4,2\nA2,Pool 3,\nA3,Pool 2,1.5\nA4,Pool 1,0\n",
         "pool,1,2,3,4\ncount,0,1.5,,2\n",
         "0\n1.5\nNA\n2\n",
+        "count,note\n0,ok\n1.5,ok\n,ok\n2,ok\n",
         "count\n0\n\n1.5\nNA\n2\n\n\n",
-        "Wert\n0,0\n1,5\nNA\n2,0\n",
         "0\n1,5\nNA\n2\n",
         {
             "Notes": [["Run 7"]],
@@ -128,6 +128,7 @@ def test_an_empty_cell_in_a_bare_column_shifts_nothing(check, content, expected)
         ("tag,count\n11,0\n12,1\n13,0\n14,1\n", "--pool-column"),
         ("row,tag,count\n1,4,0\n2,3,1\n3,2,0\n4,1,1\n", "--pool-column"),
         (b"\xd0\xcf\x11\xe0", "old .*workbook"),
+        ("pool,count\néèê,1\n".encode() + b"\xeb,2\n", "row 3: the text is not valid utf-8"),
         (b"PK\x03\x04 torn", "cannot be read as an xlsx"),
         (b"\x89PNG\r\n\0\0" + bytes(range(256)), "not a table"),
         ({"A": [["pool", "count"], [1, 0], [2, "=1+1"]]}, "row 3: the formula =1.1 has no saved"),
@@ -203,6 +204,8 @@ def test_the_flag_that_is_named_settles_it(check, content, message, flags, expec
 
 
 def test_other_cells_say_what_a_comma_means(check):
+    check("Wert\n0,1\n1,5\n0,0\n2,0\n", [0.1, 1.5, 0, 2])
+    check("3,1\n1,5\n4,0\n2,0\n", [5, 0, 1, 0])
     check("pool;count\n1;1.234\n2;0,5\n3;1 000,5\n4;1,234\n", [1234, 0.5, 1000.5, 1.234])
     check("pool\tcount\n1\t1,234\n2\t0.5\n3\t1.234\n4\t\u22121\n", [1234, 0.5, 1.234, -1])
     check({"A": [["count"], [1.234], ["0,5"], [1], [2]]}, [1.234, 0.5, 1, 2])
@@ -242,6 +245,7 @@ def test_columns_of_several_labels(check):
     [
         ("cp1252", ["Müller", "Éloïse", "Søren"]),
         ("cp1251", ["Образец первый", "Проба вторая", "Контрольная смесь"]),
+        ("cp1251", ["Анна", "Борис"]),
         ("cp932", ["サンプル一番", "検体の二番", "コントロール"]),
     ],
 )
@@ -255,6 +259,9 @@ def test_code_pages(saved, encoding, names):
 @pytest.mark.parametrize(
     ("content", "names"),
     [
+        ("name\nZoe\u0308\nAnn\u00a0Lee\n", ["Zo\u00eb", "Ann Lee"]),
+        ("sample,age\n,years\nS1,30\nS2,31\n", ["S1", "S2"]),
+        ("sample,note\n,-\nS1,a\nS2,b\n", ["S1", "S2"]),
         ("S1\nS2\nS3\n", ["S1", "S2", "S3"]),
         ("ann\nSample\nbo\n", ["ann", "Sample", "bo"]),
         ("Sample ID\n007\nNA\n\nleaf 1\n", ["007", "NA", "leaf 1"]),

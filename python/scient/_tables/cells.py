@@ -10,7 +10,8 @@ NO_RESULT = frozenset(
     {"", "na", "n/a", "n.a.", "nan", "null", "none", "undetermined", "missing", "failed", "-"}
     | {"#n/a", "#div/0!", "#num!", "#value!"}
 )
-INVISIBLE = "\ufeff\u200b\x1a"
+LOOKALIKES = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b")
+"""Spaces that do not break, and marks that do not show."""
 
 
 class StoredNumber(str):
@@ -32,7 +33,9 @@ NUMBERS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", "."
 
 
 def trimmed(cell: str) -> str:
-    return cell.strip().strip(INVISIBLE)
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", cell.translate(LOOKALIKES)).strip()
 
 
 def _plain(cell: str) -> str:
@@ -53,6 +56,12 @@ def _values(cell: str) -> dict[str, float]:
         for mark, thousands in (("point", ","), ("comma", "."))
         if NUMBERS[mark].fullmatch(text)
     }
+
+
+def plain_value(cell: str) -> float | None:
+    """The cell's number, if it has just one."""
+    values = set(_values(cell).values())
+    return values.pop() if len(values) == 1 else None
 
 
 def is_number(cell: str) -> bool:

@@ -12,8 +12,9 @@ from scient._recipes import Blueprint, Matrix
 from scient._tables import cells, words
 from scient._tables.files import read_table
 from scient._tables.frames import Frame, framed
-from scient._tables.layouts import Pairings, Side, read_pairings
+from scient._tables.layouts import read_pairings
 from scient._tables.names import Roster, checked_listing, folded, natural_order, unescaped
+from scient._tables.pairings import Pairings, Side
 from scient._tables.table import Choices, Row, Table, counted, some
 from scient._tables.wells import well_of
 

@@ -1,8 +1,9 @@
 """The one way from a path to a table."""
 
+import gc
 import sys
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 
 from scient._errors import InputError
 from scient._memory import format_bytes
@@ -32,10 +33,23 @@ def read_table(
         sheets = workbook.read_sheets(source, content, hidden=sheet is not None)
         table = _chosen_sheet(source, sheets, sheet, flag, suits)
     else:
-        table = text.read_text(source, content, encoding)
+        with _without_collection():
+            table = text.read_text(source, content, encoding)
     if not table.rows:
         raise InputError(f"{table.source} is empty; check the path, and that the file was saved")
     return table.without_margin()
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Millions of new rows hold no cycles, but would be searched for them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _content(path: str, source: str) -> bytes:

@@ -34,7 +34,13 @@ class Frame:
         return self.header.cell(column) if self.header else ""
 
     def column(self, column: int) -> list[str]:
-        return [row.cell(column) for row in self.body]
+        if column not in self._columns:
+            self._columns[column] = [row.cell(column) for row in self.body]
+        return self._columns[column]
+
+    @cached_property
+    def _columns(self) -> dict[int, list[str]]:
+        return {}
 
     def with_role(self, role: str) -> list[int]:
         return [at for at, title in enumerate(self.titles) if words.role_of(title) == role]
@@ -88,7 +94,7 @@ def framed(table: Table, known: Sequence[str | None] = ()) -> Frame:
         start -= 1
     header = rows[start]
     body = [row for row in rows[start + 1 :] if row.cells != header.cells]
-    if len(body) > 1 and all(re.fullmatch(r"[(\[]\D*[)\]]|", cell) for cell in body[0].cells):
+    if len(body) > 1 and _holds_units(body[0], pattern):
         del body[0]
     return Frame(table, header, body)
 
@@ -158,6 +164,17 @@ class _Pattern:
             for other in later
             for column, cell in names
         )
+
+
+def _holds_units(row: Row, pattern: _Pattern) -> bool:
+    """Words in brackets, or after an empty first cell dashes and words above numbers."""
+    if all(re.fullmatch(r"[(\[]\D*[)\]]|", cell) for cell in row.cells):
+        return True
+    return not row.cells[0] and all(
+        cell == "-" or (pattern.shapes.get(at) == {"0"} and not cells.is_number(cell))
+        for at, cell in enumerate(row.cells[:SAMPLE_COLUMNS])
+        if cell
+    )
 
 
 def _header_by_words(rows: Sequence[Row], pattern: _Pattern, titles: Sequence[str]) -> int | None:

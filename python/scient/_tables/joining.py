@@ -1,6 +1,7 @@
 """Which of a design's pools or items each row of a table is about."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from scient._tables import cells, words
 from scient._tables.frames import Frame
@@ -15,6 +16,14 @@ Indices = list[int | None]
 def coverage(indices: Indices, roster: Roster) -> float:
     """The names in both the table and the design, as a share of those in either."""
     return len(set(indices) - {None}) / (roster.size + indices.count(None))
+
+
+def without_footer(frame: Frame, key: int | None, roster: Roster) -> Frame:
+    """Without a last row of totals, unless the design has something of that name."""
+    if len(frame.body) < 2 or not any(map(words.is_total, frame.body[-1].cells)):
+        return frame
+    is_known = key is not None and roster.find(frame.body[-1].cell(key)) is not None
+    return frame if is_known else replace(frame, body=frame.body[:-1])
 
 
 def by_name(frame: Frame, column: int, roster: Roster, numbered_from: int | None) -> Indices:

@@ -34,6 +34,7 @@ def read_labels(
             frame = Frame(table, None, table.rows[start:])
     frame.check_width()
     key, column = _columns(frame, items, choices)
+    frame = joining.without_footer(frame, key, items)
     values = [1.0] * len(frame.body)
     if column is not None:
         values = cells.read_numbers(table, frame.body, column, None)

@@ -1,40 +1,17 @@
-"""The layouts of a design's table. Each gives two sides, and which names of them are paired."""
+"""Which layout a design's table has, and the layouts of pairs and of lists."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from scient._tables import cells, words
-from scient._tables.frames import SAMPLE_COLUMNS, SAMPLE_ROWS, Frame, shape_of, without_total
-from scient._tables.names import folded
+from scient._tables.frames import SAMPLE_ROWS, Frame, shape_of, without_total
+from scient._tables.matrix_layout import is_matrix, mark_of, read_matrix
+from scient._tables.pairings import Pairings, Side, distinct, other_role
 from scient._tables.table import Row, row_of
 from scient._tables.wells import Position, position_of
 
 LAYOUTS = ("matrix", "pairs", "lists", "bare-lists")
-MARKS = {"": 0, "0": 0, "1": 1, "false": 0, "true": 1, "no": 0, "yes": 1, "x": 1, "-": 0}
-
-
-@dataclass(frozen=True)
-class Side:
-    """The pools or the items, before it is known which."""
-
-    cells: list[str]
-    """One per pairing."""
-    listed: list[tuple[Row, str]] | None = None
-    """Where the table gives each name once, in an order of its own."""
-    role: str | None = None
-    """What the header says that they are."""
-    positions: dict[str, Position] | None = None
-
-
-@dataclass(frozen=True)
-class Pairings:
-    layout: str
-    rows: list[Row]
-    """One per pairing."""
-    first: Side
-    """That of the rows, or of the first column."""
-    second: Side
 
 
 def read_pairings(frame: Frame, layout: str | None) -> Pairings:
@@ -42,8 +19,8 @@ def read_pairings(frame: Frame, layout: str | None) -> Pairings:
     if not frame.body:
         raise frame.table.error(frame.header, "nothing follows the header; give the whole design")
     headed = _headed_columns(frame)
-    if layout == "matrix" or (not layout and not _is_pairs_header(frame) and _is_matrix(frame)):
-        return _matrix(frame)
+    if layout == "matrix" or (not layout and not _is_pairs_header(frame) and is_matrix(frame)):
+        return read_matrix(frame)
     if frame.width < 2:
         raise frame.table.error(
             frame.body[0],
@@ -59,7 +36,7 @@ def read_pairings(frame: Frame, layout: str | None) -> Pairings:
     role = words.role_of(frame.title(owner))
     if not layout and _is_column_per_list(frame):
         return _lists(_turned(frame), 0, range(1, len(frame.body) + 1), None)
-    if layout == "lists" or (not layout and _distinct(frame.column(owner))):
+    if layout == "lists" or (not layout and distinct(frame.column(owner))):
         return _lists(frame, owner, others, role)
     if layout == "pairs" or frame.width == 2:
         return _pairs(frame, owner, others[0], role)
@@ -72,17 +49,9 @@ def read_pairings(frame: Frame, layout: str | None) -> Pairings:
     )
 
 
-def _distinct(column: Sequence[str]) -> bool:
-    return len(set(column)) == len(column)
-
-
 def _first_repeat(frame: Frame, column: int) -> Row:
     seen: dict[str, Row] = {}
     return next(row for row in frame.body if seen.setdefault(row.cell(column), row) is not row)
-
-
-def _other(role: str | None) -> str | None:
-    return {words.POOL: words.ITEM, words.ITEM: words.POOL}.get(role or "")
 
 
 def _series(frame: Frame, role: str) -> list[int]:
@@ -98,7 +67,7 @@ def _headed_columns(frame: Frame) -> tuple[list[int], list[int]] | None:
     wells = frame.with_role(words.WELL)[:1]
     items = items or frame.with_role(words.ITEM_WELL)[:1] or (wells if pools else [])
     # A well to each row is where the item is kept.
-    pools = pools or [at for at in wells if not _distinct(frame.column(at))]
+    pools = pools or [at for at in wells if not distinct(frame.column(at))]
     return (pools, items) if pools and items and min(len(pools), len(items)) == 1 else None
 
 
@@ -110,10 +79,10 @@ def _by_header(frame: Frame, pools: list[int], items: list[int], layout: str | N
     sides = sorted([(pools, words.POOL), (items, words.ITEM)], key=lambda s: (len(s[0]), s[0]))
     ([owner], role), (members, _) = sides
     if len(members) == 1 and _separator(frame.column(owner), frame.column(members[0])) is not None:
-        return _lists(frame, members[0], [owner], _other(role))
+        return _lists(frame, members[0], [owner], other_role(role))
     runs_on = members[-1] == len(frame.titles) - 1 and frame.width > len(frame.titles)
     is_lists = len(members) > 1 or layout == "lists"
-    if layout != "pairs" and (is_lists or _distinct(frame.column(owner))):
+    if layout != "pairs" and (is_lists or distinct(frame.column(owner))):
         unheaded = range(len(frame.titles), frame.width) if runs_on else ()
         if is_lists or runs_on or _separator(frame.column(members[0]), frame.column(owner)):
             return _lists(frame, owner, [*members, *unheaded], role)
@@ -123,19 +92,21 @@ def _by_header(frame: Frame, pools: list[int], items: list[int], layout: str | N
 
 def _without_zeros(frame: Frame, *columns: int) -> Frame:
     """A matrix in long form has a row for each pool and item, and a column of 0 and 1."""
+    if frame.width == 2:
+        return frame
     first, second = (len(set(frame.column(at))) for at in columns)
-    if frame.width == 2 or min(first, second) == 1 or len(frame.body) != first * second:
+    if min(first, second) == 1 or len(frame.body) != first * second:
         return frame
     marked = [
         at
         for at in range(frame.width)
-        if at not in columns and set(map(_mark, frame.column(at))) == {0, 1}
+        if at not in columns and set(map(mark_of, frame.column(at))) == {0, 1}
     ]
     if len(marked) != 1:
         raise frame.table.error(
             None, "every item is paired with every pool; keep only the rows of real pairs"
         )
-    return replace(frame, body=[row for row in frame.body if _mark(row.cell(marked[0]))])
+    return replace(frame, body=[row for row in frame.body if mark_of(row.cell(marked[0]))])
 
 
 def _pairs(frame: Frame, first: int, second: int, role: str | None) -> Pairings:
@@ -158,7 +129,7 @@ def _pairs(frame: Frame, first: int, second: int, role: str | None) -> Pairings:
             return Side(names, role=role, positions=positions)
         return Side(names, role=role)
 
-    return Pairings("pairs", list(frame.body), side(first, role), side(second, _other(role)))
+    return Pairings("pairs", list(frame.body), side(first, role), side(second, other_role(role)))
 
 
 def _plates(frame: Frame, role: str) -> list[str]:
@@ -175,7 +146,7 @@ def _positions(names: list[str], plates: list[str], wells: list[str]) -> dict[st
 
 def _separator(lists: list[str], owners: list[str]) -> str | None:
     """The pattern between the names, if each cell holds a list."""
-    if not _distinct(owners):
+    if not distinct(owners):
         return None
     sample = [cell.strip("[]{}()") for cell in lists[:SAMPLE_ROWS] if cell]
     for mark in ";,|\n":
@@ -204,12 +175,12 @@ def _lists(frame: Frame, owner: int | None, members: Sequence[int], role: str | 
     rows = [row for row, each in zip(frame.body, lists, strict=True) for _ in each]
     first = [name for name, each in zip(owners, lists, strict=True) for _ in each]
     if role is None:
-        role = _other(words.stem_role(frame.title(members[0])))
+        role = other_role(words.stem_role(frame.title(members[0])))
     return Pairings(
         "lists",
         rows,
         Side(first, list(zip(frame.body, owners, strict=True)), role),
-        Side([name for each in lists for name in each], role=_other(role)),
+        Side([name for each in lists for name in each], role=other_role(role)),
     )
 
 
@@ -227,7 +198,7 @@ def _without_unknown_header(frame: Frame) -> Frame:
     if frame.header or len(rest) < 3 or any(map(str.isdigit, "".join(first.cells))):
         return frame
     later = [cell for row in rest for cell in row.cells]
-    if _distinct(later) or not set(first.cells).isdisjoint(later):
+    if distinct(later) or not set(first.cells).isdisjoint(later):
         return frame
     frame.table.warn(
         f"row {first.number} ({', '.join(first.cells[:3])}) was taken for a header; "
@@ -241,92 +212,10 @@ def _is_column_per_list(frame: Frame) -> bool:
     if len(frame.titles) < max(frame.width, 2) or len(set(map(shape_of, frame.titles))) > 1:
         return False
     columns = ([cell for cell in frame.column(at) if cell] for at in range(frame.width))
-    return _distinct(frame.titles) and all(map(_distinct, columns))
+    return distinct(frame.titles) and all(map(distinct, columns))
 
 
 def _turned(frame: Frame) -> Frame:
     number = frame.body[0].number - 1
     rows = [row_of(number, [title, *frame.column(at)]) for at, title in enumerate(frame.titles)]
     return Frame(frame.table, None, rows)
-
-
-def _mark(cell: str) -> int | None:
-    mark = MARKS.get(cell)
-    if mark is None:
-        mark = MARKS.get(re.sub(r"[.,]0+(e\+00)?$", "", folded(cell)))
-    return mark
-
-
-def _is_matrix(frame: Frame) -> bool:
-    """No list names a pool twice, so a table of little but 0 and 1 is a matrix."""
-    rows = frame.body[1 : SAMPLE_ROWS + 1] or frame.body
-    if frame.width < 3:
-        return frame.width == 2 and all(None not in map(_mark, row.cells) for row in frame.body)
-    columns = [
-        [_mark(cell) is not None for row in rows if (cell := row.cell(at))]
-        for at in range(1, min(frame.width, SAMPLE_COLUMNS))
-        if not words.role_of(frame.title(at)) and not words.is_total(frame.title(at))
-    ]
-    marked = [sum(column) >= 0.8 * len(column) for column in columns if column]
-    return sum(marked) >= 2 and 3 * sum(marked) >= 2 * len(marked)
-
-
-def _matrix(frame: Frame) -> Pairings:
-    header, body = frame.header, frame.body
-    first = body[0].cells[1:]
-    if len(body) > 1 and _distinct(first) and None in map(_mark, first) and not header:
-        header, body = body[0], body[1:]
-    frame = Frame(frame.table, header, body)
-    names = [at for at in range(frame.width) if _holds_names(frame, at)]
-    is_short = names[:1] == [0] and len(frame.titles) == frame.width - 1
-    # R leaves out the corner cell.
-    if header and is_short and frame.title(0) and not words.role_of(frame.title(0)):
-        header = Row(header.number, ("", *header.cells))
-        frame = Frame(frame.table, header, body)
-    columns = [
-        at
-        for at in range(max(frame.width, len(frame.titles)))
-        if at not in names and (frame.title(at) or any(frame.column(at)) or not header)
-    ]
-    titled = [at for at in names if words.role_of(frame.title(at)) in (words.POOL, words.ITEM)]
-    owner = next(iter(titled or [at for at in names if not words.is_total(frame.title(at))]), None)
-    owners = [str(at + 1) for at in range(len(body))] if owner is None else frame.column(owner)
-    titles = [frame.title(at) if header else str(number) for number, at in enumerate(columns, 1)]
-    # Where zeros are written out, an empty cell is a value that went missing.
-    has_zeros = any(row.cell(at) and _mark(row.cell(at)) == 0 for row in body[:9] for at in columns)
-    rows, row_names, column_names = [], [], []
-    for row, name in zip(body, owners, strict=True):
-        for at, title in zip(columns, titles, strict=True):
-            cell = row.cell(at)
-            mark = _mark(cell)
-            if mark is None or (has_zeros and not cell):
-                cells.check_saved(frame.table, row, cell)
-                raise frame.table.error(
-                    row,
-                    f"column {frame.describe([at])} holds {repr(cell) if cell else 'nothing'}, but "
-                    "a matrix holds 0 or 1; correct it, or give --layout if this is no matrix",
-                )
-            if mark:
-                rows.append(row)
-                row_names.append(name)
-                column_names.append(title)
-    role = words.role_of(frame.title(owner)) if owner in titled and owner is not None else None
-    return Pairings(
-        "matrix",
-        rows,
-        Side(row_names, list(zip(body, owners, strict=True)), role),
-        Side(column_names, [(header or body[0], title) for title in titles], _other(role)),
-    )
-
-
-def _holds_names(frame: Frame, column: int) -> bool:
-    """Whether a column of a matrix holds names, notes or sums rather than entries."""
-    title, filled = frame.title(column), [cell for cell in frame.column(column) if cell]
-    others = [cell for cell in filled if _mark(cell) is None]
-    if words.role_of(title) or (others and words.is_total(title)):
-        return True
-    if column == 0:
-        return bool(frame.header and not title) or (
-            bool(others) and (_distinct(filled) or 2 * len(others) > len(filled))
-        )
-    return bool(others) and len(others) == len(filled) and not any(map(cells.is_number, others))

@@ -40,8 +40,9 @@ def read_text(source: str, content: bytes, encoding: str | None) -> Table:
     lines = chain(io.StringIO(text, newline=None), [END])
     reader = csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True)
     rows, number = [], 0
+    trim = str.strip if text.isascii() else trimmed
     for cells in reader:
-        row, number = row_of(number + 1, map(trimmed, cells)), reader.line_num
+        row, number = row_of(number + 1, map(trim, cells)), reader.line_num
         if cells and cells[-1].endswith(END):
             if cells != [END]:
                 raise InputError(
@@ -63,6 +64,10 @@ def _decoded(source: str, content: bytes, encoding: str | None) -> str:
             return content.decode()
         if 0 in content:
             return "\0"
+        lenient = content.decode(errors="replace")
+        # UTF-8 with a stray byte: a code page would garble all the rest.
+        if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) > 2 * lenient.count("\ufffd"):
+            marked = None if encoding else "utf-8"
     chosen = marked or encoding or _code_page(content)
     try:
         text = content.decode(chosen)
@@ -87,6 +92,11 @@ def _code_page(content: bytes) -> str:
     # A few accents among Latin letters are too little for statistics, and mostly Western.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\w[\xa3\xb3\xb9][a-z]", telling):
         return "cp1252"
+    # Capitalised words of another alphabet, as names are.
+    foreign = re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", telling)
+    cyrillic = [re.fullmatch(rb"[\xc0-\xdf][\xe0-\xff]+", word) for word in foreign]
+    if all(cyrillic):
+        return "cp1251"
     from charset_normalizer import from_bytes
 
     best = from_bytes(telling, cp_isolation=CODE_PAGES, threshold=0.5).best()
