@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 DEFAULT_SUCCESS = 0.99
+MOST_COMPARTMENTS = 10**4
 MATRIX_BUDGET = 4 * 10**9
 ENTRIES_PER_PIECE = 1 << 22
 
@@ -82,10 +83,10 @@ class Design:
         if pools is None:
             pools = _staircase_sizing.pools_needed(n, k, DEFAULT_SUCCESS, noise)
         pools = _checks.whole_number("the number of pools", pools, 2, _checks.MOST_POOLS)
-        if compartments is None:
-            compartments = _staircase_sizing.compartments(n, max(k), pools, noise)
-        compartments = _checks.whole_number("compartments", compartments, 1, min(n, pools // 2))
-        groups = _staircase_sizing.groups(pools, compartments, noise)
+        if compartments is not None:
+            most = min(n, pools // 2, MOST_COMPARTMENTS)
+            compartments = _checks.whole_number("compartments", compartments, 1, most)
+        groups = _staircase_sizing.groups(n, max(k), pools, noise, compartments)
         return cls._generate(n, k, Staircase(groups, _checks.seed_value(seed)))
 
     @classmethod
@@ -110,6 +111,7 @@ class Design:
         """
         n = _checks.item_count(n)
         k, seed = _checks.positives_per_label(k, n), _checks.seed_value(seed)
+        separate = _checks.flag("separate", separate)
         first = parameters(
             n,
             k,

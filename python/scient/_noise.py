@@ -35,7 +35,9 @@ class Noise:
         cv: float = 0.0,
         outliers: float = 0.0,
     ) -> None:
-        given = _checks.numeric_array("sd", sd, (0, 1), "() or (n_pools,)").astype(float)
+        given = _checks.numeric_array("sd", sd, (0, 1), "() or (n_pools,)")
+        if given.size == 0:
+            raise InputError("sd is empty; give one number, or one per pool")
         each = [_checks.real_number("sd", one, 0, LARGEST_SD) for one in given.ravel().tolist()]
         object.__setattr__(self, "sd", tuple(each) if given.ndim else each[0])
         object.__setattr__(self, "cv", _checks.real_number("cv", cv, 0, 100))

@@ -1,5 +1,7 @@
 """`plan`: how many pools a job needs, and of which scheme."""
 
+import contextlib
+import math
 from dataclasses import dataclass
 
 from scient import _checks, _memory, _noise, _parameters, _sparse_sizing, _staircase_sizing
@@ -54,7 +56,7 @@ class Plan:
             "information threshold": f"{self.information_threshold:,.0f}",
             "the paper's bound": f"{self.paper_bound:,.0f}",
             "testing one by one": f"{self.n:,}",
-            "largest pool": f"{self.largest_pool:,} items",
+            "items per pool": f"up to {self.largest_pool:,}",
             "pools per item": f"up to {self.pools_per_item:,}",
             "memory to decode": _memory.format_bytes(self.memory),
         }
@@ -110,31 +112,25 @@ def plan(
 
     def staircase() -> Plan:
         pools = _staircase_sizing.pools_needed(n, k, success, noise)
-        count = _staircase_sizing.compartments(n, max(k), pools, noise)
-        recipe = Staircase(_staircase_sizing.groups(pools, count, noise), 0)
-        largest = max(_most_heads(n), -(-n // count))
-        candidate = planned(recipe, largest, _most_heads(pools - count) + 1)
-        if largest > (limits.pool_size or n) or candidate.pools_per_item > (
-            limits.pools_per_item or pools
-        ):
-            raise InputError("the staircase's pools are past the limits")
-        return candidate
+        groups = _staircase_sizing.groups(n, max(k), pools, noise)
+        largest = max(_most_heads(n), math.ceil(n / len(groups)))
+        return planned(Staircase(groups, 0), largest, _most_heads(sum(groups)) + 1)
 
     def sparse() -> Plan:
-        pools = _sparse_sizing.pools_needed(n, k, success, noise, limits)
-        degree = _sparse_sizing.degree(n, pools, limits)
-        return planned(Sparse(pools, degree, 0), -(-n * degree // pools), degree)
+        pools, degree = _sparse_sizing.best(n, k, success, noise, limits)
+        return planned(Sparse(pools, degree, 0), math.ceil(n * degree / pools), degree)
 
-    candidates, refusal = [], None
-    for scheme in (staircase, sparse):
-        try:
-            candidates.append(scheme())
-        except InputError as error:
-            refusal = error
-        if candidates and noise is None:
-            break
-    if refusal and not candidates:
-        raise refusal
+    def keeps_limits(candidate: Plan) -> bool:
+        small = candidate.largest_pool <= (limits.pool_size or n)
+        return small and candidate.pools_per_item <= (limits.pools_per_item or candidate.pools)
+
+    candidates: list[Plan] = []
+    with contextlib.suppress(InputError):
+        candidates += filter(keeps_limits, [staircase()])
+    # With exact counts the staircase is the best there is; under noise, small pools may win.
+    if noise or not candidates:
+        with contextlib.suppress(*([InputError] if candidates else [])):
+            candidates.append(sparse())
     return min(candidates, key=lambda candidate: candidate.pools)
 
 

@@ -1,33 +1,95 @@
-"""How many pools a staircase needs, and how they are shared out."""
+"""How many pools a staircase needs, and how they are shared out. See docs/choosing.md."""
 
 import math
 
 import numpy as np
 
+from scient import _checks, _evolution, _rates, _staircase_noise
 from scient._noise import Noise
 
+SEARCHABLE_NATS = 29
+"""Labels that hold less information than this are found whenever they have no rival."""
+PROVEN = 1 - 7e-7
+"""What the last group must reach for the verdict's bound to give `solved`."""
+MOST_NOISY_COMPARTMENTS = 128
 
-def ln_choose(n: float, k: float) -> float:
-    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+
+def _sized_for(n: int, k: int) -> int:
+    """Past half the items, more positives need no more pools."""
+    return max(min(k, n // 2), 1)
+
+
+def _pools_without_rival(n: int, k: int, success: float) -> int:
+    """For one compartment, by the union bound over the swaps that make a rival."""
+    swaps = range(1, min(k, n - k, 16) + 1)
+    ways = np.array([_rates.ln_choose(k, j) + _rates.ln_choose(n - k, j) for j in swaps])
+    agreement = np.array([math.log(math.comb(2 * j, j) / 4**j) for j in swaps])
+
+    def suffices(pools: int) -> bool:
+        return bool(np.exp(ways + (pools - 1) * agreement).sum() <= 1 - success)
+
+    return _rates.least(suffices, 2, _checks.MOST_POOLS) or _checks.MOST_POOLS
+
+
+def _pools_for_wave(n: int, k: int, success: float) -> float:
+    """Fitted to simulated 90% points from n = 100 to 10^6, to within about 5%."""
+    nats = _rates.ln_choose(n, k)
+    if nats < SEARCHABLE_NATS:
+        return 0
+    # A pool's yield grows with the log of the size, and falls as positives get harder to find.
+    per_pool = 0.36 * math.log(nats) - 0.092 * nats / k - 0.108
+    # With few positives the beam sees further.
+    per_pool += 2.72 / k + 37.5 / nats - 2.3 * math.exp(-nats / 40)
+    return nats / max(per_pool, 0.55) * _rates.margin(k, success)
+
+
+def _compartments(n: int, k: int, pools: float) -> int:
+    """Short compartments sharpen the wave, but each costs a total. Tuned by simulation."""
+    pools_each = 5.5 + 1.5 * math.log(n / k) + 0.22 * math.sqrt(k)
+    return max(min(int(min(pools, _pools_for_wave(n, k, 0.9)) / pools_each - 0.4), k // 2), 1)
+
+
+def _noisy_shares(n: int, k: int, noise: Noise, compartments: int | None) -> _evolution.Floats:
+    most = min(_compartments(n, k, math.inf), MOST_NOISY_COMPARTMENTS)
+    choices = sorted({min(round(1.7**power), most) for power in range(10)})
+    return _staircase_noise.shares(n, k, noise, (compartments,) if compartments else tuple(choices))
 
 
 def pools_needed(n: int, k: tuple[int, ...], success: float, noise: Noise | None) -> int:
-    most = max(1, min(max(k), n // 2))
-    return round(
-        (ln_choose(max(n, 2), most) / (0.75 + 0.19 * math.log(most)) + 12)
-        * (0.2 + success)
-        * (1.9 if noise else 1)
-    )
+    most, success = _rates.for_commonest_label(k, success)
+    most = _sized_for(n, most)
+    wave = _pools_for_wave(n, most, success)
+    unique = success
+    if success > 0.95:
+        # The verdict must also show that there is no rival: by search if it can, else by the bound.
+        by_bound = wave > 0 and most > 3 and _compartments(n, most, wave) == 1
+        unique = max(math.sqrt(success), PROVEN if by_bound else 0)
+    pools = max(_pools_without_rival(n, most, unique), round(wave))
+    if noise is None:
+        return pools
+    shares = _noisy_shares(n, most, noise, None)
+    return max(pools, _staircase_noise.pools_needed(n, most, success, noise, shares))
 
 
-def compartments(n: int, k: int, pools: int, noise: Noise | None) -> int:
-    return max(1, min(round(k ** (0.3 if noise else 0.66)), pools // 6))
-
-
-def groups(pools: int, compartments: int, noise: Noise | None) -> tuple[int, ...]:
-    tail = 0.33 / compartments**0.4
-    weights = (1.1 - (np.arange(compartments) + 0.5) / compartments) ** -0.3
-    weights *= (1 - tail) / weights.sum()
-    weights[-1] += tail
-    ends = np.round(np.cumsum(weights) * (pools - compartments)).astype(int)
+def groups(
+    n: int, k: int, pools: int, noise: Noise | None, compartments: int | None = None
+) -> tuple[int, ...]:
+    """The pools of each group. With one total per group they add up to `pools`."""
+    k = _sized_for(n, k)
+    if noise is None:
+        shares = _evolution.level_shares(compartments or _compartments(n, k, pools))
+    else:
+        shares = _noisy_shares(n, k, noise, compartments)
+        if 2 * len(shares) > pools:
+            shares = np.ones(1)
+    count, regular = len(shares), pools - len(shares)
+    # Pools to spare go first to the last group, which alone must rule out the last rivals.
+    held = k / count
+    crowded = min(round(held + 2.5 * math.sqrt(held * (1 - 1 / count))), k)
+    for_proof = _pools_without_rival(n // count, max(crowded, 1), PROVEN) - 1
+    spare = max(pools - _pools_for_wave(n, k, 0.9), 0)
+    last = shares[-1] * regular
+    last = max(last, min(for_proof, last + 0.6 * spare), 1)
+    earlier = np.cumsum(shares[:-1]) / max(shares[:-1].sum(), 1e-12) * (regular - last)
+    ends = [*np.minimum(np.round(earlier), regular - 1).astype(int).tolist(), regular]
     return tuple(np.diff(ends, prepend=0).tolist())

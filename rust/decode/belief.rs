@@ -88,6 +88,7 @@ pub fn decode(
     let mut beliefs = Beliefs { probabilities: vec![0.0; design.n_items()], ..Beliefs::default() };
     let (mut members, mut scratch) = (Vec::new(), Vec::new());
     let sweeps = (60.0 * (1.0 + limits.effort.sqrt())) as usize;
+    let (mut least, mut idle) = (f64::INFINITY, 0);
     for sweep in 0..sweeps {
         let prior = logit(prevalence);
         for ((&pool, table), messages) in pools.iter().zip(&tables).zip(&mut messages) {
@@ -104,11 +105,11 @@ pub fn decode(
                 evidence[item as usize] += f64::from(*message) - old;
             }
         }
-        let (mut moved, mut mass) = (0.0_f32, 0.0);
+        let (mut moved, mut mass, mut doubt) = (0.0_f32, 0.0, 0.0);
         for (x, evidence) in beliefs.probabilities.iter_mut().zip(&evidence) {
             let new = sigmoid(prior + evidence);
             moved = moved.max((new as f32 - *x).abs());
-            (*x, mass) = (new as f32, mass + new);
+            (*x, mass, doubt) = (new as f32, mass + new, doubt + new * (1.0 - new));
         }
         prevalence = readings.prevalence_of(mass);
         beliefs.rounds += 1;
@@ -121,7 +122,8 @@ pub fn decode(
         if readings.noise.is_none() && readings.fit(&design.measure(&beliefs.positives, work)?) {
             break;
         }
-        if moved < 1e-4 && sweep > 3 || sweep + 1 == sweeps {
+        (least, idle) = if doubt < 0.998 * least { (doubt, 0) } else { (least, idle + 1) };
+        if moved < 1e-3 && sweep > 3 || idle == sweeps / 10 || sweep + 1 == sweeps {
             beliefs.positives = largest(&beliefs.probabilities, mass.round() as usize);
             break;
         }

@@ -1,7 +1,7 @@
 //! From readings to labels: a decoder proposes, and the verdict says what the proposal is worth.
 
 mod belief;
-pub mod numeric;
+mod numeric;
 mod packed;
 mod proof;
 pub mod readings;

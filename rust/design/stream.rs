@@ -4,13 +4,25 @@
 //! It is spelled out because the constructor in `rand_xoshiro` does not inline, which keeps the
 //! kernel from vectorising it and costs a factor of five. A test holds it to that crate's output.
 
+const INCREMENT: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// Outputs `first`, `first + stride` and so on of the stream `key`.
+#[inline(always)]
+pub fn words_from(key: u64, first: u64, stride: u64) -> impl FnMut() -> u64 {
+    let mut next = key.wrapping_add(first.wrapping_add(1).wrapping_mul(INCREMENT));
+    move || {
+        let state = next;
+        next = next.wrapping_add(stride.wrapping_mul(INCREMENT));
+        let mixed = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+        let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        mixed ^ (mixed >> 31)
+    }
+}
+
 /// Output number `index` of the stream `key`.
 #[inline(always)]
 pub fn word_at(key: u64, index: u64) -> u64 {
-    let state = key.wrapping_add(index.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15));
-    let mixed = (state ^ (state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    mixed ^ (mixed >> 31)
+    words_from(key, index, 1)()
 }
 
 /// Each use of a seed reads a stream of its own.
@@ -74,9 +86,10 @@ pub fn draw_subset(key: u64, among: usize, take: usize, row: &mut [u64]) {
     let bias = (((take as u64) << BIAS_DIGITS) + among as u64 / 2) / among as u64;
     row.fill(if bias >> BIAS_DIGITS == 1 { u64::MAX } else { 0 });
     for digit in bias.trailing_zeros()..BIAS_DIGITS {
-        let (first, raise) = (u64::from(digit) * words, bias >> digit & 1 == 1);
-        for (index, bits) in row.iter_mut().enumerate() {
-            let coins = word_at(key, first + index as u64);
+        let (mut next, raise) =
+            (words_from(key, u64::from(digit) * words, 1), bias >> digit & 1 == 1);
+        for bits in row.iter_mut() {
+            let coins = next();
             *bits = if raise { *bits | coins } else { *bits & coins };
         }
     }

@@ -1,7 +1,7 @@
 //! One compartment's part of a design matrix: stored bits, or fair coins drawn when needed.
 
 use super::{Path, Tables};
-use crate::design::stream::word_at;
+use crate::design::stream::{word_at, words_from};
 
 /// Items that the kernel handles together.
 pub const PANEL: usize = 64;
@@ -10,6 +10,8 @@ pub const WORD: usize = 32;
 
 /// One word of pools for each item of a panel; entry j holds item 2j low and item 2j + 1 high.
 pub type Line = [u64; PANEL / 2];
+
+const PAIRS: u64 = PANEL as u64 / 2;
 
 enum Bits {
     Drawn { key: u64 },
@@ -28,9 +30,13 @@ pub fn half(pair: u64, lane: usize) -> u32 {
     (pair >> (lane % 2 * 32)) as u32
 }
 
+/// Draws the lines from number `first` on.
 #[inline(always)]
-fn drawn_pair(key: u64, line: usize, pair: usize) -> u64 {
-    word_at(key, line as u64 * (PANEL as u64 / 2) + pair as u64)
+fn draw(key: u64, first: usize, lines: &mut [Line]) {
+    let mut next = words_from(key, first as u64 * PAIRS, 1);
+    for pair in lines.as_flattened_mut() {
+        *pair = next();
+    }
 }
 
 /// Transposes the two 32 x 32 bit matrices that lie side by side in `rows`.
@@ -94,14 +100,15 @@ impl Block {
     }
 
     /// Stores a drawn block that fits the processor's cache, where reading beats drawing.
-    pub fn stored_if_small(self) -> Self {
+    pub fn stored_if_small(self, path: Path) -> Self {
         match self.bits {
             Bits::Drawn { key } if Self::stored_bytes(self.items, self.pools) <= 1 << 19 => {
-                let line = |line| std::array::from_fn(|pair| drawn_pair(key, line, pair));
-                Self {
-                    bits: Bits::Stored((0..self.panels() * self.words()).map(line).collect()),
-                    ..self
-                }
+                let mut lines = vec![Line::default(); self.panels() * self.words()];
+                path.vectorize(
+                    #[inline(always)]
+                    || draw(key, 0, &mut lines),
+                );
+                Self { bits: Bits::Stored(lines), ..self }
             }
             _ => self,
         }
@@ -121,26 +128,35 @@ impl Block {
         items.div_ceil(PANEL) * pools.div_ceil(WORD) * size_of::<Line>()
     }
 
-    /// For each item of `panel`, the sum of the tabulated weights of its pools.
-    pub(super) fn sum_panel(&self, panel: usize, tables: &[Tables], path: Path) -> [f32; PANEL] {
-        let first = panel * self.words();
-        match self.bits {
-            Bits::Stored(ref lines) => path.sum_panel(
-                tables,
-                #[inline(always)]
-                |word| lines[first + word],
-            ),
-            Bits::Drawn { key } => path.sum_panel(
-                tables,
-                #[inline(always)]
-                move |word| {
-                    let mut line = [0; PANEL / 2];
-                    for (pair, bits) in line.iter_mut().enumerate() {
-                        *bits = drawn_pair(key, first + word, pair);
+    /// For each item of the panels from `first` on, the sum of the tabulated weights of its pools.
+    pub(super) fn sum_panels(
+        &self,
+        first: usize,
+        tables: &[Tables],
+        sums: &mut [[f32; PANEL]],
+        path: Path,
+    ) {
+        let starts = (first..).map(|panel| panel * self.words());
+        sums.fill([0.0; PANEL]);
+        match &self.bits {
+            Bits::Stored(lines) => starts
+                .zip(sums)
+                .for_each(|(start, sums)| path.add_lines(tables, &lines[start..], sums)),
+            Bits::Drawn { key } => {
+                // Drawing a few lines in a loop of their own hides the generator's latency.
+                let mut lines = [Line::default(); 8];
+                for (start, sums) in starts.zip(sums) {
+                    for (start, tables) in
+                        (start..).step_by(lines.len()).zip(tables.chunks(lines.len()))
+                    {
+                        path.vectorize(
+                            #[inline(always)]
+                            || draw(*key, start, &mut lines[..tables.len()]),
+                        );
+                        path.add_lines(tables, &lines, sums);
                     }
-                    line
-                },
-            ),
+                }
+            }
         }
     }
 
@@ -148,7 +164,7 @@ impl Block {
     fn pair(&self, panel: usize, word: usize, pair: usize) -> u64 {
         let line = panel * self.words() + word;
         match &self.bits {
-            Bits::Drawn { key } => drawn_pair(*key, line, pair),
+            Bits::Drawn { key } => word_at(*key, line as u64 * PAIRS + pair as u64),
             Bits::Stored(lines) => lines[line][pair],
         }
     }
@@ -161,8 +177,18 @@ impl Block {
     /// Writes the words of `item`. Bits past the last pool mean nothing.
     #[inline(always)]
     pub fn column(&self, item: usize, words: &mut [u32]) {
-        for (word, bits) in words.iter_mut().enumerate() {
-            *bits = self.word(item, word);
+        let (first, pair) = (item / PANEL * self.words(), item % PANEL / 2);
+        match &self.bits {
+            Bits::Stored(lines) => words
+                .iter_mut()
+                .zip(&lines[first..])
+                .for_each(|(bits, line)| *bits = half(line[pair], item)),
+            Bits::Drawn { key } => {
+                let mut next = words_from(*key, first as u64 * PAIRS + pair as u64, PAIRS);
+                for bits in words {
+                    *bits = half(next(), item);
+                }
+            }
         }
     }
 

@@ -79,15 +79,15 @@ impl Path {
     }
 
     #[allow(unsafe_code)]
-    fn sum_panel(self, tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32; PANEL] {
+    fn add_lines(self, tables: &[Tables], lines: &[Line], sums: &mut [f32; PANEL]) {
         match self.0 {
-            Instructions::Portable => portable::sum_panel(tables, line),
+            Instructions::Portable => portable::add_lines(tables, lines, sums),
             // SAFETY: a `Path` exists only for instructions that were detected.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => unsafe { x86::sum_panel_avx2(tables, line) },
+            Instructions::Avx2 => unsafe { x86::add_lines_avx2(tables, lines, sums) },
             // SAFETY: as above.
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => unsafe { x86::sum_panel_avx512(tables, line) },
+            Instructions::Avx512 => unsafe { x86::add_lines_avx512(tables, lines, sums) },
         }
     }
 }
@@ -156,9 +156,7 @@ impl Workspace {
         let step = GRAIN.div_ceil(PANEL * block.pools.max(1));
         let several = sums.len() > step;
         work.map(sums.chunks_mut(step).enumerate(), several, |(piece, sums)| {
-            for (panel, sum) in (piece * step..).zip(sums) {
-                *sum = block.sum_panel(panel, tables, work.path);
-            }
+            block.sum_panels(piece * step, tables, sums, work.path);
             Ok(())
         })?;
         Ok(&sums.as_flattened()[..block.items])

@@ -3,10 +3,8 @@
 use super::block::half;
 use super::{Line, PANEL, Tables, subset_sum};
 
-pub(super) fn sum_panel(tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32; PANEL] {
-    let mut sums = [0.0; PANEL];
-    for (word, tables) in tables.iter().enumerate() {
-        let pairs = line(word);
+pub(super) fn add_lines(tables: &[Tables], lines: &[Line], sums: &mut [f32; PANEL]) {
+    for (tables, pairs) in tables.iter().zip(lines) {
         let mut lanes: [u32; PANEL] = std::array::from_fn(|lane| half(pairs[lane / 2], lane));
         for table in &tables.0 {
             let weights = [table[1], table[2], table[4], table[8]];
@@ -16,5 +14,4 @@ pub(super) fn sum_panel(tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32
             }
         }
     }
-    sums
 }

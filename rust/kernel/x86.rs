@@ -30,10 +30,10 @@ pub(super) fn with_avx512<T>(body: impl FnOnce() -> T) -> T {
 // SAFETY, for every transmute below: both types are plain numbers of one size, valid for any bits.
 
 #[target_feature(enable = "avx2")]
-pub(super) fn sum_panel_avx2(tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32; PANEL] {
-    let mut sums = [_mm256_setzero_ps(); 8];
-    for (word, tables) in tables.iter().enumerate() {
-        let mut lanes = unsafe { transmute::<Line, [__m256i; 8]>(line(word)) };
+pub(super) fn add_lines_avx2(tables: &[Tables], lines: &[Line], held: &mut [f32; PANEL]) {
+    let mut sums = unsafe { transmute::<[f32; PANEL], [__m256; 8]>(*held) };
+    for (tables, line) in tables.iter().zip(lines) {
+        let mut lanes = unsafe { transmute::<Line, [__m256i; 8]>(*line) };
         for table in tables.0 {
             let [low, high] = unsafe { transmute::<[f32; 16], [__m256; 2]>(table) };
             for (sum, bits) in sums.iter_mut().zip(&mut lanes) {
@@ -47,18 +47,14 @@ pub(super) fn sum_panel_avx2(tables: &[Tables], line: impl Fn(usize) -> Line) ->
             }
         }
     }
-    unsafe { transmute::<[__m256; 8], [f32; PANEL]>(sums) }
+    *held = unsafe { transmute::<[__m256; 8], [f32; PANEL]>(sums) };
 }
 
-#[target_feature(enable = "avx512f,avx512dq")]
-pub(super) fn sum_panel_avx512(tables: &[Tables], line: impl Fn(usize) -> Line) -> [f32; PANEL] {
-    let mut sums = [_mm512_setzero_ps(); 4];
-    let last = tables.len().saturating_sub(1);
-    let mut next = if tables.is_empty() { Line::default() } else { line(0) };
-    for (word, tables) in tables.iter().enumerate() {
-        let mut lanes = unsafe { transmute::<Line, [__m512i; 4]>(next) };
-        // Drawing one word ahead hides the latency of the generator's multiplications.
-        next = line(last.min(word + 1));
+#[target_feature(enable = "avx512f")]
+pub(super) fn add_lines_avx512(tables: &[Tables], lines: &[Line], held: &mut [f32; PANEL]) {
+    let mut sums = unsafe { transmute::<[f32; PANEL], [__m512; 4]>(*held) };
+    for (tables, line) in tables.iter().zip(lines) {
+        let mut lanes = unsafe { transmute::<Line, [__m512i; 4]>(*line) };
         for table in tables.0 {
             let table = unsafe { transmute::<[f32; 16], __m512>(table) };
             for (sum, bits) in sums.iter_mut().zip(&mut lanes) {
@@ -67,5 +63,5 @@ pub(super) fn sum_panel_avx512(tables: &[Tables], line: impl Fn(usize) -> Line) 
             }
         }
     }
-    unsafe { transmute::<[__m512; 4], [f32; PANEL]>(sums) }
+    *held = unsafe { transmute::<[__m512; 4], [f32; PANEL]>(sums) };
 }

@@ -87,7 +87,7 @@ impl Judge<'_> {
             answers = search::fewest(
                 &problem,
                 most.unwrap_or(usize::MAX),
-                self.search_budget(fits),
+                self.search_budget(fits, proposed.len()),
                 self.work,
             )?;
         }
@@ -98,6 +98,10 @@ impl Judge<'_> {
             found.sort_unstable();
             if beliefs.is_from_auto() && (!fits || found.len() < beliefs.positives.len()) {
                 beliefs.positives.clone_from(&found);
+                if answers.count == 1 && !answers.complete {
+                    // The bound or a certificate may finish what the search could not.
+                    return self.exactly(beliefs, &self.design.measure(&found, self.work)?);
+                }
             }
             return Ok(
                 match (answers.count == 1 && found == beliefs.positives, answers.complete) {
@@ -193,12 +197,13 @@ impl Judge<'_> {
         self.design.layout().is_none() || degree * items as f64 <= most as f64
     }
 
-    /// In word operations. Large pools eliminate few items, so there the search ends soon or never.
-    fn search_budget(&self, fits: bool) -> f64 {
+    /// In word operations. With large pools or many positives, the search ends soon or never.
+    fn search_budget(&self, fits: bool, positives: usize) -> f64 {
         let effort = self.limits.effort;
         match (self.design.layout(), fits) {
+            (None, false) if positives > 30 => 3e7 * effort,
             (None, _) => 1e9 * effort.max(0.01),
-            (Some(_), true) => crate::decode::numeric::tune("PROOF", 1e8) * effort.max(0.05),
+            (Some(_), true) => 2e8 * effort.max(0.05),
             (Some(_), false) => 5e6 * effort,
         }
     }

@@ -67,7 +67,7 @@ impl Search<'_> {
                 targets[row] += share + density * cell.total.mean();
                 doubts[row] -= density * (1.0 - density) * cell.variance;
             }
-            let block = self.design.block(index, self.work)?.stored_if_small();
+            let block = self.design.block(index, self.work)?.stored_if_small(self.work.path);
             let dense = total as f64 > DENSE * size as f64;
             let members = if dense { count_in_block(&block, None, self.work)? } else { Vec::new() };
             guesses.open_compartment();

@@ -2,7 +2,7 @@
 //!
 //! Approximate message passing drives the wave (`rounds`). Where it stalls, a beam search (`beam`)
 //! places the positives at the front and hands back. If that leads nowhere, the wave returns to
-//! the last state that it trusts and searches more widely.
+//! the last state that it trusts and makes a stronger attempt.
 
 mod beam;
 mod cell;
@@ -11,25 +11,29 @@ mod pools;
 mod rounds;
 mod totals;
 
-use std::ops::Range;
-
 use cell::Cell;
 use rounds::Wave;
 
-use super::numeric::tune;
 use super::readings::Readings;
 use super::{Beliefs, Limits};
 use crate::design::banded::Banded;
 use crate::error::Result;
 use crate::work::Work;
 
-/// Positives behind the front that a search reopens, and positives ahead of it that it covers.
+/// The positives behind the front and ahead of it that a search covers.
 const BEHIND: usize = 3;
 const AHEAD: usize = 28;
 /// The last positives that a search placed are not kept: later pools have yet to test them.
 const UNTESTED: usize = 12;
-/// Rounds cannot run on from a wrong guess, so placing this many positives unaided earns trust.
+/// Rounds do not run far from a wrong guess, so placing this many positives unaided earns trust.
 const TRUSTED_AFTER: usize = 16;
+/// At an effort of 1: the widest beam, and the work of all searches together, as the larger of a
+/// number of matrix entries and a number of passes over the design.
+const WIDEST: f64 = 1024.0;
+const SEARCH_ENTRIES: f64 = 4e10;
+const SEARCH_PASSES: f64 = 40.0;
+/// The counts that the guesses of one beam may hold between them.
+const MOST_COUNTS: usize = 1 << 23;
 
 /// `scale` says how much denser each pool is than its compartments' mean.
 pub fn decode(
@@ -40,70 +44,91 @@ pub fn decode(
     work: &Work,
 ) -> Result<Beliefs> {
     let mut wave = Wave::new(design, scale, readings, limits, work);
-    let fits = wave.advance(tune("PATIENCE", 8.0) as usize)?
-        || (wave.is_worth_searching() && search(&mut wave, limits.effort)?);
+    let fits = wave.advance()? || (wave.is_worth_searching() && search(&mut wave, limits)?);
     if fits && readings.noise.is_some() {
         wave.polish()?;
     }
     wave.beliefs()
 }
 
-/// The cells from `from` on, in either direction, that it takes to cover `positives`.
-fn cells_holding<'a>(cells: impl Iterator<Item = &'a Cell<'a>>, positives: usize) -> usize {
-    let mut held = 0;
-    cells
-        .take_while(|cell| {
-            let short = held < positives;
-            held += cell.rounded_total();
-            short
-        })
-        .count()
+/// How hard to try at one stall. Each attempt that fails leads to the next.
+#[derive(Clone, Copy)]
+struct Attempt(u32);
+
+impl Attempt {
+    /// 16, 64, 64, 256, 256 and so on.
+    fn width(self) -> usize {
+        16 << (2 * self.0.div_ceil(2))
+    }
+
+    /// The positives behind the front to forget first. A small group of pools can agree with a
+    /// wrong answer, and the beliefs ahead then mislead a beam of any width.
+    fn forgotten(self) -> Option<usize> {
+        (self.0 > 0 && self.0.is_multiple_of(2)).then(|| 5 << (self.0 / 2))
+    }
 }
 
-/// The cells to search when the wave stands at `front`.
-fn span(cells: &[Cell], front: usize) -> Range<usize> {
-    let behind = cells_holding(cells[..front].iter().rev(), BEHIND);
-    front - behind..front + cells_holding(cells[front..].iter(), AHEAD)
+/// How many of `cells` it takes to cover `positives`.
+fn cells_holding<'a>(cells: impl Iterator<Item = &'a Cell<'a>>, positives: usize) -> usize {
+    let before =
+        cells.scan(0, |held, cell| Some(std::mem::replace(held, *held + cell.rounded_total())));
+    before.take_while(|&held| held < positives).count()
+}
+
+fn cells_before(cells: &[Cell], end: usize, positives: usize) -> usize {
+    end - cells_holding(cells[..end].iter().rev(), positives)
+}
+
+fn cells_after(cells: &[Cell], start: usize, positives: usize) -> usize {
+    start + cells_holding(cells[start..].iter(), positives)
 }
 
 /// Takes turns between the beam and the rounds until the answer fits (true) or the effort is spent.
-fn search(wave: &mut Wave, effort: f64) -> Result<bool> {
-    let mut budget = effort
-        * tune("BUDGET", 3e10).max(tune("PASSES", 40.0) * wave.design.layout().entries() as f64);
-    let narrowest = tune("W0", 16.0) as usize;
-    let (mut trusted, mut trusted_front, mut width) = (wave.state.clone(), wave.front(), narrowest);
-    while width as f64 <= tune("WMAX", 1024.0) * effort {
-        let front = wave.front();
-        let span = span(&wave.state.cells, front);
-        budget -= beam::cost(&wave.state.cells[span.clone()], width);
+fn search(wave: &mut Wave, limits: &Limits) -> Result<bool> {
+    let layout = wave.design.layout();
+    let mut budget = limits.effort * SEARCH_ENTRIES.max(SEARCH_PASSES * layout.entries() as f64);
+    let widest =
+        (WIDEST * limits.effort).min((MOST_COUNTS / layout.n_pools) as f64 * limits.effort.sqrt());
+    let (mut trusted, mut trusted_front, mut attempt) =
+        (wave.state.clone(), wave.front(), Attempt(0));
+    let mut front = trusted_front;
+    while attempt.width() as f64 <= widest {
+        let cells = &wave.state.cells;
+        let span = cells_before(cells, front, BEHIND)..cells_after(cells, front, AHEAD);
+        budget -= beam::cost(&cells[span.clone()], attempt.width());
         if budget < 0.0 {
             break;
         }
         wave.refresh();
+        let (cells, pools) = (&wave.state.cells, &wave.state.pools);
         let search = beam::Search {
             design: wave.design,
-            cells: &wave.state.cells,
-            pools: &wave.state.pools,
-            width,
+            cells,
+            pools,
+            width: attempt.width(),
             work: wave.work,
         };
         let mut found = search.run(span.clone())?;
         let mut placed = span.start + found.len();
-        if placed < wave.state.cells.len() && placed > front {
-            placed -= cells_holding(wave.state.cells[front + 1..placed].iter().rev(), UNTESTED);
+        if placed < cells.len() && placed > front {
+            placed = cells_before(cells, placed, UNTESTED).max(front + 1);
             found.truncate(placed - span.start);
         }
         wave.assume(span.start, found)?;
-        if wave.advance(tune("PATIENCE2", 5.0) as usize)? {
+        if wave.advance()? {
             return Ok(true);
         }
-        let reached = wave.front();
-        let unaided = &wave.state.cells[placed.max(trusted_front).min(reached)..reached];
+
+        let before = std::mem::replace(&mut front, wave.front());
+        let unaided = &wave.state.cells[placed.max(trusted_front).min(front)..front];
         if unaided.iter().map(Cell::rounded_total).sum::<usize>() >= TRUSTED_AFTER {
-            (trusted, trusted_front, width) = (wave.state.clone(), reached, narrowest);
-        } else if reached <= front {
-            wave.state = trusted.clone();
-            width *= tune("WF", 4.0) as usize;
+            (trusted, trusted_front, attempt) = (wave.state.clone(), front, Attempt(0));
+        } else if front <= before {
+            (wave.state, front, attempt) = (trusted.clone(), trusted_front, Attempt(attempt.0 + 1));
+            if let Some(positives) = attempt.forgotten() {
+                front = cells_before(&trusted.cells, front, positives);
+                wave.forget(front..cells_after(&trusted.cells, trusted_front, AHEAD))?;
+            }
         }
     }
     wave.state = trusted;

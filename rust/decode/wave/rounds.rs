@@ -1,9 +1,11 @@
 //! Rounds of approximate message passing, spent on the compartments where they teach something.
 
+use std::ops::Range;
+
 use super::cell::Cell;
 use super::pools::Pools;
 use super::totals::{self, Total};
-use crate::decode::numeric::{largest, ln_choose, tune};
+use crate::decode::numeric::{largest, ln_choose};
 use crate::decode::readings::Readings;
 use crate::decode::{Beliefs, Limits};
 use crate::design::banded::{Banded, count_in_block};
@@ -13,6 +15,15 @@ use crate::work::Work;
 
 /// The history is thinned to between this many rows and twice as many.
 const HISTORY_ROWS: usize = 128;
+
+/// Cells with up to this many cells' worth of doubt before them are updated every round.
+const REACH: f64 = 2.0;
+/// A cell is updated once its pools' precision has changed by this share.
+const NEWS: f64 = 0.5;
+/// The fall in doubt, in positives, that counts as progress.
+const PROGRESS: f64 = 0.2;
+/// The share of the way that a cell moves to its new beliefs in one round.
+const STEP: f64 = 0.85;
 
 #[derive(Clone)]
 pub struct State<'a> {
@@ -84,11 +95,15 @@ impl<'a> Wave<'a> {
         self.readings.information(|pool| spreads[pool].max(0.0)) > needed
     }
 
-    /// Runs rounds until the answer fits (true), or the doubt has not fallen for `patience` rounds.
-    pub fn advance(&mut self, patience: usize) -> Result<bool> {
+    /// Runs rounds until the answer fits (true), or the doubt stops falling.
+    pub fn advance(&mut self) -> Result<bool> {
+        // With few items in doubt a stall is soon plain; among many, the wave may yet creep on.
+        let most = self.state.cells.iter().map(|cell| cell.mass).fold(0.0, f64::max);
+        let patience =
+            (3.0 + most / 8.0).min(16.0) as usize + usize::from(self.readings.noise.is_some()) * 4;
         let (mut least, mut idle) = (f64::INFINITY, 0);
         while idle < patience {
-            self.round()?;
+            self.round(idle > 0)?;
             let doubt: f64 = self.state.cells.iter().map(|cell| cell.variance).sum();
             // Under noise a near miss fits too, so only a wave that has come to rest is tested.
             let at_rest =
@@ -96,8 +111,7 @@ impl<'a> Wave<'a> {
             if at_rest && self.fits()? {
                 return Ok(true);
             }
-            (least, idle) =
-                if doubt < least - tune("GAIN", 0.2) { (doubt, 0) } else { (least, idle + 1) };
+            (least, idle) = if doubt < least - PROGRESS { (doubt, 0) } else { (least, idle + 1) };
         }
         Ok(self.readings.noise.is_some() && self.fits()?)
     }
@@ -123,6 +137,23 @@ impl<'a> Wave<'a> {
         Ok(())
     }
 
+    /// Starts the cells of `span` afresh, with too few rounds for them to grow sure of anything.
+    pub fn forget(&mut self, span: Range<usize>) -> Result<()> {
+        let State { cells, pools } = &mut self.state;
+        for cell in &mut cells[span.clone()] {
+            pools.account(cell, -1.0);
+            *cell =
+                Cell::new(cell.compartment, cell.total, cell.mass / cell.compartment.size() as f64);
+        }
+        let due: Vec<bool> =
+            (0..cells.len()).map(|index| span.contains(&index) && !cells[index].settled).collect();
+        for _ in 0..2 {
+            self.refresh();
+            self.update(&due)?;
+        }
+        Ok(())
+    }
+
     /// Brings the pools, and the totals that are not known, up to date with the cells.
     pub fn refresh(&mut self) {
         let (State { cells, pools }, layout) = (&mut self.state, self.design.layout());
@@ -136,10 +167,10 @@ impl<'a> Wave<'a> {
         }
     }
 
-    fn round(&mut self) -> Result<()> {
+    fn round(&mut self, stalling: bool) -> Result<()> {
         self.work.check()?;
         self.refresh();
-        self.update(&self.due())?;
+        self.update(&self.due(stalling))?;
         let knowledge: Vec<f32> =
             self.state.cells.iter().map(|cell| cell.knowledge() as f32).collect();
         self.limits
@@ -155,25 +186,27 @@ impl<'a> Wave<'a> {
         Ok(())
     }
 
-    /// The cells worth an update: those in the wave every round, those ahead of it when their pools
-    /// have learnt something, and settled ones only if the pools just after them disagree.
-    fn due(&self) -> Vec<bool> {
+    /// The cells worth an update. A cell matters to the front less the further ahead it is, so it
+    /// waits longer, unless its pools have learnt much. A `stalling` wave leaves fewer waiting.
+    /// Settled cells rest unless the pools just after them disagree.
+    fn due(&self, stalling: bool) -> Vec<bool> {
         let State { cells, pools } = &self.state;
-        let open = cells.iter().filter(|cell| !cell.settled);
-        let lead = open.map(Cell::knowledge).fold(1e-9, f64::max).min(tune("K0", 0.3));
+        let typical = cells.iter().map(|cell| cell.mass).sum::<f64>() / cells.len() as f64;
+        let reach = REACH * if stalling { 2.0 } else { 1.0 } * typical.max(6.0);
+        let mut doubt_before = 0.0;
         let due = |(cell, precision): (&Cell, f64)| {
+            let distance = doubt_before / reach;
+            doubt_before += cell.variance;
             if cell.settled {
                 return cell.total.exact() != Some(0.0) && pools.strains(cell);
             }
             if cell.x.is_empty() {
+                // Until then no item can stand out from the crowd.
                 let rarity = (cell.compartment.size() as f64 / cell.mass.max(0.5)).ln();
-                return precision > tune("WAKE", 0.7) * rarity - 1.0
-                    || (lead < 1e-3 && cell.age > 0);
+                return precision > rarity - 1.0 || distance < 1.0;
             }
-            let rate = (cell.knowledge() / lead).powf(tune("KPOW", 2.0)).max(tune("MINRATE", 0.03));
-            f64::from(cell.age + 1) * rate
-                + (precision - cell.precision_seen).abs() / tune("DTAU", 1.5)
-                >= 1.0
+            let learnt = (precision / cell.precision_seen.max(1e-9) - 1.0).abs();
+            f64::from(cell.age + 1) >= distance * distance.sqrt() || learnt > NEWS
         };
         cells.iter().zip(pools.precision_by_cell(self.design.layout())).map(due).collect()
     }
@@ -196,7 +229,7 @@ impl<'a> Wave<'a> {
             }
         }
         let entries: usize = jobs.iter().map(|job| job.1.compartment.entries()).sum();
-        let damping = 1.0 - tune("STEP", 0.8);
+        let damping = 1.0 - STEP;
         work.map(jobs, entries > GRAIN / 2, |(index, cell, kept, keep)| {
             let block = kept.take().map_or_else(|| design.block(index, work), Ok)?;
             cell.update(&block, pools, 1.0 - damping.powi(cell.age.min(8) as i32), work)?;
