@@ -89,7 +89,7 @@ def groups(
     for_proof = _pools_without_rival(n // count, max(crowded, 1), PROVEN) - 1
     spare = max(pools - _pools_for_wave(n, k, 0.9), 0)
     last = shares[-1] * regular
-    last = max(last, min(for_proof, last + 0.6 * spare), 1)
+    last = max(last, min(for_proof, last + 0.6 * spare, regular - count + 1), 1)
     earlier = np.cumsum(shares[:-1]) / max(shares[:-1].sum(), 1e-12) * (regular - last)
     ends = [*np.minimum(np.round(earlier), regular - 1).astype(int).tolist(), regular]
     return tuple(np.diff(ends, prepend=0).tolist())

@@ -1,7 +1,8 @@
 //! Probabilities under noise, by Metropolis sampling of the exact posterior on the doubtful items.
 //!
-//! Message passing is too sure of itself where few items are in doubt. The prior makes every number
-//! of positives equally likely. Small pools have separate modes, so there the chain is tempered.
+//! Belief propagation is too sure of itself on small designs, whose pools overlap in short loops.
+//! The prior makes every number of positives equally likely. The posterior has separate modes, so
+//! the chain is tempered.
 
 use super::numeric::largest;
 use super::readings::Readings;
@@ -13,11 +14,13 @@ use crate::work::Work;
 
 const MOST_LISTED: usize = 1024;
 /// Pool look-ups at an effort of 1.
-const LOOKUPS: f64 = 1.5e7;
+const LOOKUPS: f64 = 4e7;
 /// Proposals for each chain between two samples.
 const SWEEP: usize = 64;
-/// Items in no more pools than this get tempered chains.
-const TEMPERED_DEGREE: f64 = 32.0;
+/// With more pools per item or more doubt than this, a chain does not mix within its budget, and
+/// message passing is the better calibrated.
+const MOST_DEGREE: f64 = 32.0;
+const MOST_DOUBT: f64 = 12.0;
 const TEMPERATURES: usize = 6;
 /// Counts per pool whose log-likelihood is tabulated.
 const WIDTH: usize = 16;
@@ -101,14 +104,13 @@ fn coldnesses(model: &Model, counts: &[u32]) -> Vec<f64> {
             .abs()
     };
     let hottest = entries / pools().map(gap).sum::<f64>();
-    if entries > TEMPERED_DEGREE * model.columns.len() as f64 || hottest.is_nan() || hottest > 0.7 {
+    if hottest.is_nan() || hottest > 0.7 {
         return vec![1.0];
     }
     (0..TEMPERATURES).map(|rung| hottest.powf(rung as f64 / (TEMPERATURES - 1) as f64)).collect()
 }
 
 /// Replaces the probabilities of the doubtful items, and the labels by the likeliest ones seen.
-/// Leaves both alone where the doubt is spread over too many items, which suits message passing.
 pub fn refine(
     design: &dyn Pooling,
     readings: &Readings,
@@ -117,17 +119,15 @@ pub fn refine(
     work: &Work,
 ) -> Result<()> {
     let doubt = |x: f32| f64::from(x.min(1.0 - x));
+    let in_all: f64 = beliefs.probabilities.iter().map(|&x| doubt(x)).sum();
+    let degree = readings.sizes.iter().sum::<f64>() / readings.n_items as f64;
+    if limits.effort == 0.0 || degree > MOST_DEGREE || in_all > MOST_DOUBT {
+        return Ok(());
+    }
     let mut appeal: Vec<f32> =
         beliefs.probabilities.iter().map(|&x| doubt(x).sqrt() as f32).collect();
     beliefs.positives.iter().for_each(|&item| appeal[item as usize] += 0.2);
     let listed = largest(&appeal, MOST_LISTED);
-    let in_all: f64 = beliefs.probabilities.iter().map(|&x| doubt(x)).sum();
-    let in_list: f64 = listed.iter().map(|&item| doubt(beliefs.probabilities[item as usize])).sum();
-    let degree = readings.sizes.iter().sum::<f64>() / readings.n_items as f64;
-    if limits.effort == 0.0 || in_all - in_list > 0.5 || (degree > TEMPERED_DEGREE && in_all < 1e-4)
-    {
-        return Ok(());
-    }
 
     let counts = design.measure(&beliefs.positives, work)?;
     let table = |(pool, &count): (usize, &u32)| {
@@ -135,7 +135,7 @@ pub fn refine(
         (lowest, std::array::from_fn(|at| readings.log_likelihood(pool, lowest as usize + at)))
     };
     let odds = listed.iter().scan(0.0, |sum, &item| {
-        *sum += f64::from(appeal[item as usize]) + 0.005;
+        *sum += f64::from(appeal[item as usize]) + 0.002;
         Some(*sum)
     });
     let tables = counts.iter().enumerate().map(table).collect();
@@ -150,8 +150,8 @@ pub fn refine(
         log_likelihood: 0.0,
         log_prior: 0.0,
     };
-    // Few items mix in few steps.
-    let lookups = limits.effort * LOOKUPS * (listed.len() as f64 / 256.0).clamp(0.1, 1.0);
+    // Little doubt takes few steps to confirm.
+    let lookups = limits.effort * LOOKUPS * (0.05 + in_all).min(1.0);
     let (best, shares) = sample(&model, first, &coldnesses, lookups, work)?;
 
     beliefs.positives.retain(|item| listed.binary_search(item).is_err());

@@ -3,7 +3,7 @@
 use super::numeric::largest;
 use super::readings::Readings;
 use super::{Beliefs, Limits};
-use crate::design::banded::{Banded, count_in_block};
+use crate::design::banded::{Banded, Layout, count_in_block};
 use crate::design::ring::Ring;
 use crate::error::Result;
 use crate::kernel::{self, GRAIN};
@@ -28,12 +28,9 @@ pub fn decode(
 ) -> Result<Beliefs> {
     let (layout, shape) = (ring.layout(), ring.shape);
     let parallel = layout.entries() > GRAIN;
-    let expected = readings.prevalence();
     let read = |index: usize| layout.compartments[index].total.and_then(|pool| readings.get(pool));
-    let bulk = (0..shape.compartments)
-        .map(|index| read(index).unwrap_or(expected * ring.size(index) as f64).max(0.0));
-    let totals: Vec<f64> =
-        bulk.chain(ring.seed_positives().iter().map(|seed| seed.len() as f64)).collect();
+    let mut totals = bulk_totals(layout, readings);
+    totals.extend(ring.seed_positives().iter().map(|seed| seed.len() as f64));
 
     let mut unexplained = readings.values.to_vec();
     add_later_seed(ring, &mut unexplained, parallel, work)?;
@@ -73,6 +70,28 @@ pub fn decode(
         rounds: 1,
         ..Beliefs::default()
     })
+}
+
+/// Each compartment's total, as read. A missing one is estimated from the level of its band: an
+/// error of one would shift all its neighbours' scores.
+fn bulk_totals(layout: &Layout, readings: &Readings) -> Vec<f64> {
+    const SWEEPS: usize = 20;
+    let (parts, prevalence) = (&layout.compartments, readings.prevalence());
+    let read = |index: usize| parts[index].total.and_then(|pool| readings.get(pool));
+    let mut totals: Vec<f64> = (0..parts.len())
+        .map(|index| read(index).map_or(prevalence * parts[index].size() as f64, f64::round))
+        .collect();
+    let missing: Vec<usize> = (0..parts.len()).filter(|&index| read(index).is_none()).collect();
+    let mut level = layout.sum_over_bands(|index, part| part.density * totals[index]);
+    for &index in missing.iter().cycle().take(SWEEPS * missing.len()) {
+        let band = parts[index].pools.clone();
+        let excess: f64 =
+            band.clone().filter_map(|pool| Some(readings.get(pool)? - level[pool])).sum();
+        let excess = excess / band.len() as f64;
+        level[band].iter_mut().for_each(|level| *level += excess);
+        totals[index] += excess / parts[index].density;
+    }
+    totals.into_iter().map(|total| total.round().max(0.0)).collect()
 }
 
 /// Adds the seed's share to the last groups, for whose bulk items it is a later compartment and so

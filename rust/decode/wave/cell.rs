@@ -8,8 +8,9 @@ use crate::error::Result;
 use crate::kernel::{self, Block, lanes};
 use crate::work::Work;
 
-/// Items above this probability are listed. Leaving out the rest adds about 0.5% to the variance.
+/// Items above this probability are listed. Leaving out the rest adds little to the variance.
 const LISTED: f32 = 0.01;
+const FADED: f32 = 1e-3;
 /// A cell with less variance than this settles, once its damped variance has followed.
 const SETTLED: f64 = 0.01;
 
@@ -107,10 +108,15 @@ impl<'a> Cell<'a> {
         let mut likely = Vec::with_capacity(self.listed.len() + 16);
         lanes::each_above(work.path, &self.x, LISTED, |index, x| likely.push((index, x)));
         self.calls = likely.iter().filter(|&&(_, x)| x > 0.5).map(|&(index, _)| index).collect();
-        let sum =
-            |term: fn(f64) -> f64| likely.iter().map(|&(_, x)| term(f64::from(x))).sum::<f64>();
-        let variance = (self.mass - sum(|x| x * x)).max(0.0);
-        let listed_variance = sum(|x| x * (1.0 - x));
+        let (mut variance, mut listed_variance) = (self.mass, 0.0);
+        for (_, x) in &mut likely {
+            // A jump at the cut would feed each item back to itself, past the Onsager term.
+            let shown = (*x - LISTED) / (1.0 - LISTED);
+            variance += f64::from(shown * (shown - 2.0 * *x));
+            listed_variance += f64::from(*x * (1.0 - *x) / (1.0 - LISTED));
+            *x = shown;
+        }
+        let variance = variance.max(0.0);
         self.settled = spread.max(self.variance * 0.1) < SETTLED;
         let step = if self.settled { 1.0 } else { step };
         self.variance += step * (variance - self.variance);
@@ -156,11 +162,11 @@ fn blend(old: &[(u32, f32)], new: &[(u32, f32)], step: f32) -> Vec<(u32, f32)> {
     let mut old = old.iter().map(|&(index, x)| (index, (1.0 - step) * x)).peekable();
     for &(index, x) in new {
         while let Some(earlier) = old.next_if(|&(at, _)| at < index) {
-            blended.extend(Some(earlier).filter(|&(_, x)| x > LISTED));
+            blended.extend(Some(earlier).filter(|&(_, x)| x > FADED));
         }
         blended
             .push((index, step * x + old.next_if(|&(at, _)| at == index).map_or(0.0, |(_, x)| x)));
     }
-    blended.extend(old.filter(|&(_, x)| x > LISTED));
+    blended.extend(old.filter(|&(_, x)| x > FADED));
     blended
 }

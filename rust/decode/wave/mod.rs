@@ -44,9 +44,18 @@ pub fn decode(
     work: &Work,
 ) -> Result<Beliefs> {
     let mut wave = Wave::new(design, scale, readings, limits, work);
-    let fits = wave.advance()? || (wave.is_worth_searching() && search(&mut wave, limits)?);
-    if fits && readings.noise.is_some() {
+    if wave.advance()? {
         wave.polish()?;
+    } else if wave.is_worth_searching() {
+        let stalled = readings.noise.map(|_| wave.state.clone());
+        let fits = search(&mut wave, limits)?;
+        if fits {
+            wave.polish()?;
+        }
+        // A beam can fit the noise with a wrong answer. The rounds then do not hold on to it.
+        if let Some(stalled) = stalled.filter(|_| !fits || wave.doubt() > 1.5) {
+            wave.state = stalled;
+        }
     }
     wave.beliefs()
 }

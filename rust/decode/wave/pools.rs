@@ -10,8 +10,9 @@ use crate::design::banded::{Compartment, Layout};
 pub const LEAST_DOUBT: f64 = 0.02;
 
 const SHORTEST_STRETCH: usize = 8;
-/// Squared residuals may be this many times their variance before the beliefs are doubted.
-const SLACK: f64 = 4.0;
+/// The squared residuals of a stretch may pass their variance by this many pools' worth before the
+/// beliefs are doubted: with exact counts, and under noise, where the probabilities must be honest.
+const SLACK: [f64; 2] = [30.0, 2.0];
 
 #[derive(Clone)]
 pub struct Pools {
@@ -108,6 +109,7 @@ impl Pools {
         let unsure = layout
             .sum_over_bands(|index, part| part.density.powi(2) * cells[index].total.variance());
         for stretch in &self.stretches {
+            let slack = 1.0 + SLACK[usize::from(readings.noise.is_some())] / stretch.len() as f64;
             let (mut excess, mut weight) = (0.0, 0.0);
             for pool in stretch.clone() {
                 let scale = self.scale[pool];
@@ -124,7 +126,7 @@ impl Pools {
                 (self.residuals[pool], self.doubts[pool]) = (residual.unwrap_or(0.0), doubt);
                 self.precisions[pool] = residual.map_or(0.0, |_| precision);
                 let precision = self.precisions[pool];
-                excess += precision * (precision * self.residuals[pool].powi(2) - SLACK);
+                excess += precision * (precision * self.residuals[pool].powi(2) - slack);
                 weight += precision * precision;
             }
             // Wrong certainty shows as residuals past their variance: the pools then weigh less.

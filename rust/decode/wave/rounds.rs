@@ -84,7 +84,8 @@ impl<'a> Wave<'a> {
         cells.iter().take_while(|cell| cell.settled && !pools.strains(cell)).count()
     }
 
-    /// Whether the pools can hold as much information as the labels do.
+    /// Whether the pools hold as much information as the labels do, and the noise leaves a right
+    /// answer clear of its neighbours. Otherwise a search would only fit the noise.
     pub fn is_worth_searching(&self) -> bool {
         let (cells, layout) = (&self.state.cells, self.design.layout());
         let needed: f64 =
@@ -92,7 +93,15 @@ impl<'a> Wave<'a> {
         let spreads = layout.sum_over_bands(|index, part| {
             part.density * (1.0 - part.density) * cells[index].total.mean()
         });
+        let clear = |cell: &Cell| {
+            let (part, mass) = (cell.compartment, cell.mass.max(1.0));
+            let precision =
+                |pool: usize| 1.0 / self.readings.variance(pool, 2.0 * spreads[pool].max(0.0));
+            let precision: f64 = part.pools.clone().map(precision).sum();
+            part.density * (1.0 - part.density) * precision > 2.0 * (mass * part.size() as f64).ln()
+        };
         self.readings.information(|pool| spreads[pool].max(0.0)) > needed
+            && (self.readings.noise.is_none() || cells.iter().all(clear))
     }
 
     /// Runs rounds until the answer fits (true), or the doubt stops falling.
@@ -104,7 +113,7 @@ impl<'a> Wave<'a> {
         let (mut least, mut idle) = (f64::INFINITY, 0);
         while idle < patience {
             self.round(idle > 0)?;
-            let doubt: f64 = self.state.cells.iter().map(|cell| cell.variance).sum();
+            let doubt = self.doubt();
             // Under noise a near miss fits too, so only a wave that has come to rest is tested.
             let at_rest =
                 self.readings.noise.is_none() || self.state.cells.iter().all(|cell| cell.settled);
@@ -116,9 +125,14 @@ impl<'a> Wave<'a> {
         Ok(self.readings.noise.is_some() && self.fits()?)
     }
 
-    /// Lets every cell hear all pools once more, so that its probabilities are its final ones.
+    /// The expected number of misplaced positives.
+    pub fn doubt(&self) -> f64 {
+        self.state.cells.iter().map(|cell| cell.variance).sum()
+    }
+
+    /// Under noise, lets every cell hear all pools again, so that its probabilities are final.
     pub fn polish(&mut self) -> Result<()> {
-        for _ in 0..3 {
+        for _ in 0..self.readings.noise.map_or(0, |_| 6) {
             self.refresh();
             self.update(&vec![true; self.state.cells.len()])?;
         }
@@ -270,11 +284,12 @@ impl<'a> Wave<'a> {
             let places = cell.compartment.places.clone();
             by_place.extend(cell.x);
             by_place.resize(places.end, (cell.mass / places.len() as f64) as f32);
-            calls.push(match cell.total.exact() {
-                Some(total) if total as usize != cell.calls.len() => {
-                    largest(&by_place[places], total as usize)
-                }
-                _ => cell.calls,
+            let total = cell.calls.len().max(cell.total.mean().round() as usize).min(places.len());
+            let total = cell.total.exact().map_or(total, |total| total as usize);
+            calls.push(if total == cell.calls.len() {
+                cell.calls
+            } else {
+                largest(&by_place[places], total)
             });
         }
         let probabilities = layout.unscatter(&by_place, self.work)?;

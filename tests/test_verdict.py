@@ -1,0 +1,179 @@
+"""What each status promises, held against brute force, an integer program and the truth."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+import scient
+from scient import Design
+
+pytestmark = pytest.mark.filterwarnings("ignore::scient.ScientWarning")
+
+
+def fewest_answers(matrix, counts):
+    """All label vectors with the fewest positives that give the counts."""
+    every = np.array(list(itertools.product((0, 1), repeat=matrix.shape[1])))
+    known = ~np.isnan(counts)
+    answers = every[(every @ matrix[known].T == counts[known]).all(axis=1)]
+    return answers[answers.sum(axis=1) == answers.sum(axis=1).min(initial=matrix.shape[1])]
+
+
+@st.composite
+def small_designs(draw):
+    n, seed = draw(st.integers(4, 11)), draw(st.integers(0, 2**32))
+    scheme, pools = draw(st.sampled_from("mmsrp")), draw(st.integers(2, 12))
+    if scheme == "s":
+        compartments = draw(st.integers(1, min(3, pools // 2)))
+        return Design.staircase(n, 2, pools, seed, compartments=compartments)
+    if scheme == "r":
+        return Design.ring(n, 2, seed=seed, pools=pools + 3)
+    if scheme == "p":
+        return Design.sparse(n, 2, pools, seed=seed)
+    density = draw(st.sampled_from([0.15, 0.3, 0.6]))
+    return Design.from_matrix(np.random.default_rng(seed).random((pools, n)) < density)
+
+
+@settings(max_examples=600)
+@given(small_designs(), st.data())
+def test_the_verdict_is_that_of_brute_force(design, data):
+    n, matrix = design.n_items, design.matrix().toarray()
+    counts = design.measure(data.draw(st.lists(st.booleans(), min_size=n, max_size=n))) * 1.0
+    pools = st.integers(0, design.n_pools - 1)
+    for pool in data.draw(st.lists(pools, max_size=1)):
+        counts[pool] = data.draw(st.integers(0, matrix[pool].sum()))
+    counts[data.draw(st.lists(pools, max_size=min(2, design.n_pools - 1)))] = np.nan
+    answers = fewest_answers(matrix, counts)
+    untested = np.flatnonzero(matrix[~np.isnan(counts)].sum(axis=0) == 0)
+    result = scient.decode(design, counts)
+
+    assert set(untested) <= set(result.uncertain)
+    assert not result.labels[untested].any()
+    if len(answers) == 0:
+        assert result.status == "failed"
+        return
+    assert any((result.labels == answer).all() for answer in answers)
+    assert result.status == ("solved" if len(answers) == 1 and not len(untested) else "ambiguous")
+    disputed = np.flatnonzero(answers.min(axis=0) != answers.max(axis=0))
+    assert set(result.uncertain) == set(disputed) | set(untested)
+
+
+@given(st.integers(4, 11), st.integers(5, 40), st.integers(0, 2**32), st.data())
+def test_the_papers_methods_get_the_same_verdict(n, pools, seed, data):
+    design = Design.ring(n, 2, seed=seed, pools=pools)
+    counts = design.measure(scient.random_labels(n, data.draw(st.integers(0, 4)), seed)) * 1.0
+    answers = fewest_answers(design.matrix().toarray(), counts)
+    result = scient.decode(design, counts, data.draw(st.sampled_from(["scient", "ranked"])))
+    fits = (design.measure(result.labels) == counts).all()
+    assert result.status == (
+        "failed" if not fits else "solved" if len(answers) == 1 else "ambiguous"
+    )
+
+
+@pytest.mark.parametrize("trouble", ["few pools", "twice the positives", "corrupted count"])
+def test_nothing_wrong_is_solved_and_every_error_is_listed(trouble):
+    statuses = set()
+    for seed in range(150):
+        random = np.random.default_rng(seed)
+        n, k = [(100, 4), (300, 12), (1000, 32)][seed % 3]
+        planned = scient.plan(n, k).pools
+        pools = int(planned * random.uniform(0.4, 0.9)) if trouble == "few pools" else planned
+        design = Design.staircase(n, k, pools, seed)
+        labels = scient.random_labels(n, 2 * k if trouble == "twice the positives" else k, seed + 1)
+        counts = design.measure(labels)
+        if trouble == "corrupted count":
+            pool = random.integers(pools)
+            counts[pool] += -1 if counts[pool] and seed % 2 else 1
+        result = scient.decode(design, counts, effort=0.1)
+        statuses.add(result.status)
+        wrong = np.flatnonzero(result.labels != labels)
+        assert result.status != "solved" or not len(wrong)
+        if result.status == "failed" and trouble != "corrupted count":
+            assert np.isin(wrong, result.uncertain).all()
+    assert "failed" in statuses
+
+
+def test_a_corrupted_pool_is_named_and_the_labels_survive_it():
+    design, labels = Design.staircase(5000, 50, 260), scient.random_labels(5000, 50, 1)
+    counts = design.measure(labels)
+    counts[100] += 2
+    result = scient.decode(design, counts)
+    assert (result.status, result.disagreeing.tolist()) == ("failed", [100])
+    assert (result.labels == labels).all()
+    assert result.residual[100] == 2
+
+
+def test_a_stalled_wave_settles_what_lies_behind_it():
+    design = Design.staircase(10_000, 100, 400, compartments=16)
+    last = np.concatenate([design.pool(design.n_pools - back) for back in (1, 2)])
+    labels = scient.random_labels(10_000, 60, 1)
+    labels[last[::12]] = 1
+    result = scient.decode(design, design.measure(labels), effort=0)
+    assert result.status == "failed"
+    assert np.isin(np.flatnonzero(result.labels != labels), result.uncertain).all()
+
+
+def test_the_staircases_bound_is_the_sum_over_all_rivals():
+    n, pools = 12, 150
+    design = Design.staircase(n, 3, pools, compartments=3)
+    labels = scient.random_labels(n, 4, 5)
+    members = [design.pool(pools - 3 + index) for index in range(3)]
+    starts = [start for _, start, _, _ in design._graphs[0].bands()] + [pools - 3]
+    chance = 0.0
+    for rival in itertools.combinations(range(n), 4):
+        change = np.isin(np.arange(n), rival) - labels
+        if change.any() and not any(change[items].sum() for items in members):
+            seen = np.cumsum([np.abs(change[items]).sum() for items in members]).tolist()
+            agree = np.array([math.comb(d, d // 2) / 2**d for d in seen])
+            chance += np.prod(agree ** np.diff(starts))
+    assert scient.decode(design, design.measure(labels)).error_bound == pytest.approx(
+        chance, rel=1e-9, abs=0
+    )
+
+
+def has_rival(matrix, labels):
+    rows = [LinearConstraint(matrix, matrix @ labels, matrix @ labels)]
+    rows.append(
+        LinearConstraint([np.ones_like(labels), labels], 0, labels.sum() - np.array([0, 1]))
+    )
+    zeros = np.zeros(len(labels))
+    return milp(zeros, constraints=rows, integrality=zeros + 1, bounds=Bounds(0, 1)).status == 0
+
+
+def test_a_plate_is_solved_exactly_when_an_integer_program_finds_no_rival():
+    design = Design.sparse(192, 6, pools=24, max_pools_per_item=4)
+    matrix, statuses = design.matrix().toarray(), []
+    for seed in range(24):
+        labels = scient.random_labels(192, 3 + seed % 4, seed)
+        statuses.append(scient.decode(design, design.measure(labels)).status)
+        assert statuses[-1] == ("ambiguous" if has_rival(matrix, labels) else "solved")
+    assert set(statuses) == {"solved", "ambiguous"}
+
+
+@pytest.mark.parametrize("noise", [None, scient.Noise(sd=0.1)])
+def test_twins_and_items_in_no_pool_are_reported(noise):
+    matrix = Design.sparse(60, 2, pools=20, max_pools_per_item=4).matrix().toarray()
+    matrix[:, 1] = matrix[:, 0]
+    labels = np.isin(np.arange(60), [1, 30])
+    result = scient.decode(Design.from_matrix(matrix), matrix @ labels, noise=noise)
+    assert (result.status, result.uncertain.tolist()) == ("ambiguous", [0, 1])
+    assert result.probabilities[[0, 1, 30]] == pytest.approx([0.5, 0.5, 1], abs=0.1)
+
+    matrix[:, 0] = 0
+    result = scient.decode(Design.from_matrix(matrix), matrix @ labels, noise=noise)
+    assert (result.status, result.uncertain.tolist()) == ("ambiguous", [0])
+    assert result.positives.tolist() == [1, 30]
+
+
+def test_a_users_dense_matrix_is_never_solved_by_a_bound_for_random_designs():
+    matrix = np.random.default_rng(0).random((130, 1000)) < 0.5
+    labels = np.zeros(1000, dtype=int)
+    labels[2:14] = labels[0] = labels[1] = 1
+    # Items 0 and 1 together are in the same pools as items 998 and 999.
+    matrix[:65, 998], matrix[65:, 998] = matrix[:65, 0], matrix[65:, 1]
+    matrix[:65, 999], matrix[65:, 999] = matrix[:65, 1], matrix[65:, 0]
+    assert scient.decode(Design.from_matrix(matrix), matrix @ labels).status != "solved"
