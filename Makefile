@@ -13,7 +13,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 CORE_SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust -name '*.rs')
 PYTHON_SOURCES := $(shell find python -name '*.py' -o -name '*.pyi')
 
-.PHONY: demo install test lint benchmark benchmark-pools dist test-install test-versions clean
+.PHONY: demo install test lint benchmark benchmark-pools benchmark-trust \
+	dist test-install test-versions clean
 .DELETE_ON_ERROR:
 
 demo: install
@@ -38,6 +39,9 @@ benchmark: .venv/.core
 
 benchmark-pools: .venv/.core .venv/.test-tools
 	$(BIN)/python benchmarks/pools.py
+
+benchmark-trust: .venv/.core
+	$(BIN)/python benchmarks/trust.py
 
 dist: build/.dist
 

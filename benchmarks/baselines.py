@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scient import Design
 from scipy.optimize import Bounds, LinearConstraint, brentq, milp
 from scipy.special import expit
+
+from scient import Design
 
 ENTRY_VARIANCE = 0.25
 VARIANCE_FLOOR = 0.01

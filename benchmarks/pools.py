@@ -18,9 +18,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
+from matplotlib.axes import Axes
+
 import baselines
 import markdown
-from matplotlib.axes import Axes
 from scient import Estimate, ScientError, _figures, parameters
 from scient._cli import _options
 from scient._parameters import information_threshold

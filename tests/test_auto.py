@@ -70,7 +70,9 @@ def test_auto_decodes_a_ring_with_far_fewer_pools_than_the_scores():
 
 @pytest.mark.parametrize("scheme", [Design.staircase, Design.ring, Design.sparse])
 def test_several_labels_come_with_probabilities(scheme):
-    exact = recoveries(lambda seed: scheme(3000, (30, 12, 3), seed=seed), 3000, (30, 12, 3), 5)
+    exact = recoveries(
+        lambda seed: scheme(3000, (30, 12, 3), pools=300, seed=seed), 3000, (30, 12, 3), 5
+    )
     assert solved(exact) == 5
     assert (exact[0].probabilities.argmax(axis=1) == exact[0].labels).all()
     assert exact[0].probabilities.sum(axis=1) == pytest.approx(1)

@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 import pytest
-import scient
 import scipy.sparse
 from numpy.testing import assert_array_equal
+
+import scient
 from scient import Design, Noise, ScientError
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::scient.ScientWarning")

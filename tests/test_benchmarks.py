@@ -8,6 +8,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+
 import scient
 
 FOLDER = Path(__file__).parents[1] / "benchmarks"
@@ -80,3 +81,8 @@ def test_the_speed_report_has_every_table(load, monkeypatch, capsys):
     printed = capsys.readouterr().out
     assert printed.count("\n| --- |") == 4
     assert all(f"| {path} | 1 |" in printed for path in scient._core.vector_paths())
+
+
+def test_the_trust_benchmark_tallies_every_trial(load):
+    for row in load("trust").troubles(lambda trials: 7):
+        assert int(row[1]) == sum(map(int, row[2:5])) == 7

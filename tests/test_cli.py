@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import openpyxl
 import pytest
+
 import scient
 from scient import Design
 from scient._cli import build_parser, main

@@ -5,11 +5,12 @@ import pickle
 
 import numpy as np
 import pytest
-import scient
 import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+
+import scient
 from paper_oracle import PaperRing
 from scient import Design, ScientError
 

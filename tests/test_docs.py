@@ -17,6 +17,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
+
 import scient
 
 ROOT = Path(__file__).parents[1]

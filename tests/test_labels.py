@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-import scient
 from numpy.testing import assert_array_equal
+
+import scient
 from scient import Design
 
 N = 4000

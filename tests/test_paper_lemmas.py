@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+
 import scient
 from paper_oracle import PaperRing, hypergeometric_mean, hypergeometric_variance
 from scient import Design

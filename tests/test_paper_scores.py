@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-import scient
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+
+import scient
 from paper_oracle import PaperRing
 from scient import Design
 

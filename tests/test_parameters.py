@@ -3,9 +3,10 @@
 import math
 
 import pytest
-import scient
 from hypothesis import given
 from hypothesis import strategies as st
+
+import scient
 from scient import Design, ScientError, ScientWarning, parameters
 
 

@@ -11,8 +11,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scient
 from numpy.testing import assert_array_equal
+
+import scient
 from scient import Design
 from scient._core import Graph
 

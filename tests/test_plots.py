@@ -5,8 +5,9 @@ import sys
 
 import numpy as np
 import pytest
-import scient
 from matplotlib.figure import Figure
+
+import scient
 from scient import Design, ScientError, _figures, plots
 
 

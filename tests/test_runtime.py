@@ -9,10 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-import scient
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal, assert_equal
+
+import scient
 from scient import Design, Noise, ScientError, _core
 
 HANG_SECONDS = 120

@@ -8,6 +8,7 @@ import stat
 from pathlib import Path
 
 import pytest
+
 from scient import Design, ScientError
 from scient._atomic import replacing
 

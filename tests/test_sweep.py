@@ -7,6 +7,8 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from scipy.stats import binomtest
+
 import scient
 from scient import Noise, ScientError, _memory
 from scient._sweep import runner, search
@@ -15,7 +17,6 @@ from scient._sweep.point import Point, Settings
 from scient._sweep.study import Study
 from scient._sweep.summary import wilson_interval
 from scient._sweep.trial import Outcome, Trial
-from scipy.stats import binomtest
 
 SETTINGS = Settings(n=300, k=6, scheme="staircase", effort=0.0)
 
@@ -59,6 +60,7 @@ def test_too_few_pools_fail_and_plenty_succeed():
 def test_wrong_answers_marked_solved_are_counted(fake_trials):
     fake_trials(lambda pools: 0.5, status="solved")
     [point] = scient.sweep(300, 6, 50, trials=40).points
+    assert point.solved == point.successes
     assert 0 < point.wrong_solved == 40 - point.successes < 40
     assert (point.item_errors, point.seconds) == (4 * point.wrong_solved / 40, 0.25)
 

@@ -4,6 +4,7 @@ import json
 import sys
 
 import pytest
+
 import scient
 from scient._cli import main
 

@@ -9,6 +9,7 @@ import socket
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 
 import pytest
+
 import scient
 from scient._cli import main
 from scient._cli import sweep as command

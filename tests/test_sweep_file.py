@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
 import scient
 from scient import ScientError
 from scient._sweep.ledger import COLUMNS, HEADER

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from scient import ScientError, ScientWarning
 from scient._tables.designs import read_design
 from scient._tables.readings import ReadingsFile

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import openpyxl
 import pytest
+
 from scient import ScientError, ScientWarning
 from scient._tables import files
 from scient._tables.names import Roster

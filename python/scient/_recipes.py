@@ -17,10 +17,13 @@ BYTES_PER_ITEM = 32
 BYTES_PER_POOL = 200
 BYTES_PER_BAND_ENTRY = 16
 BYTES_PER_ENTRY = 32
+BEAM_BYTES_PER_POOL = 1 << 14
+MOST_BEAM_BYTES = 1 << 27
 
 
 def _wave_bytes(n: int, pools: int, band_entries: int) -> int:
-    return BYTES_PER_ITEM * n + BYTES_PER_POOL * pools + BYTES_PER_BAND_ENTRY * band_entries
+    beam = min(BEAM_BYTES_PER_POOL * pools, MOST_BEAM_BYTES)
+    return BYTES_PER_ITEM * n + BYTES_PER_POOL * pools + BYTES_PER_BAND_ENTRY * band_entries + beam
 
 
 @dataclass(frozen=True)

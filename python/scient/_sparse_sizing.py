@@ -66,8 +66,8 @@ def _under_noise(counts: Floats, chances: Floats, noise: Noise) -> tuple[float, 
     alike = np.sqrt(2 * np.sqrt(own * following) / (own + following))
     alike *= np.exp(-1 / (4 * (own + following)))
     if len(counts) > 60:
-        spread = chances @ (counts - chances @ counts) ** 2
-        nats = 0.5 * math.log1p(spread / max(chances @ own, 0.06))
+        spread = float(chances @ (counts - chances @ counts) ** 2)
+        nats = 0.5 * math.log1p(spread / max(float(chances @ own), 0.06))
     else:
         nodes, weights = np.polynomial.hermite_e.hermegauss(9)
         readings = counts[:, None, None] + np.sqrt(own)[:, None, None] * nodes[:, None]

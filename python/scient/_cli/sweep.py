@@ -24,6 +24,7 @@ FINDINGS = (
     "rate",
     "interval",
     "item_errors",
+    "solved",
     "wrong_solved",
     "seconds",
     "reached",

@@ -30,6 +30,8 @@ class Estimate(Settings):
     trials: int
     successes: int
     """Trials in which every label was right, whatever the status."""
+    solved: int
+    """Trials in which every label was right and the status was "solved"."""
     wrong_solved: int
     """Trials with the status "solved" and a wrong label."""
     item_errors: float
@@ -47,6 +49,7 @@ class Estimate(Settings):
             n_pools=point.n_pools,
             trials=len(outcomes),
             successes=len(outcomes) - len(wrong),
+            solved=sum(each.status == "solved" and not each.item_errors for each in outcomes),
             wrong_solved=sum(outcome.status == "solved" for outcome in wrong),
             item_errors=fmean(outcome.item_errors for outcome in outcomes),
             seconds=fmean(outcome.seconds for outcome in outcomes),
