@@ -40,6 +40,8 @@ def _pools_for_wave(n: int, k: int, success: float) -> float:
     per_pool = 0.36 * math.log(nats) - 0.092 * nats / k - 0.108
     # With few positives the beam sees further.
     per_pool += 2.72 / k + 37.5 / nats - 2.3 * math.exp(-nats / 40)
+    # It also sees further where the positives are a large share of few items.
+    per_pool += 0.05 * max(5.6 - nats / k, 0) * min(1, math.sqrt(60 / nats))
     return nats / max(per_pool, 0.55) * _rates.margin(k, success)
 
 
