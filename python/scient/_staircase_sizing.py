@@ -41,14 +41,16 @@ def _pools_for_wave(n: int, k: int, success: float) -> float:
     # With few positives the beam sees further.
     per_pool += 2.72 / k + 37.5 / nats - 2.3 * math.exp(-nats / 40)
     # It also sees further where the positives are a large share of few items.
-    per_pool += 0.05 * max(5.6 - nats / k, 0) * min(1, math.sqrt(60 / nats))
+    per_pool += 0.05 * min(max(5.6 - nats / k, 0), 3) * min(1, math.sqrt(60 / nats))
     return nats / max(per_pool, 0.55) * _rates.margin(k, success)
 
 
 def _compartments(n: int, k: int, pools: float) -> int:
     """Short compartments sharpen the wave, but each costs a total. Tuned by simulation."""
     pools_each = 5.5 + 1.5 * math.log(n / k) + 0.22 * math.sqrt(k)
-    return max(min(int(min(pools, _pools_for_wave(n, k, 0.9)) / pools_each - 0.4), k // 2), 1)
+    pools = min(pools, _pools_for_wave(n, k, 0.9))
+    least = 2 if k >= 8 and pools >= 16 else 1
+    return max(min(int(pools / pools_each - 0.4), k // 2), least)
 
 
 def _noisy_shares(n: int, k: int, noise: Noise, compartments: int | None) -> _evolution.Floats:
