@@ -47,7 +47,9 @@ def defaults(scaled: Callable[[float], int]) -> Iterator[list[str]]:
             trials = scaled(min(200, max(2, 2e10 / (n * pools), 6e8 / (pools * k * n**0.5))))
             full = scient.sweep(n, k, trials=trials, seed=FIRST_SEED).points[0]
             fewer = math.ceil(pools / 1.3) - 1
-            cut = scient.sweep(n, k, fewer, trials=min(trials, scaled(50 if n < 10**5 else 20)), seed=FIRST_SEED)
+            cut = scient.sweep(
+                n, k, fewer, trials=min(trials, scaled(50 if n < 10**5 else 20)), seed=FIRST_SEED
+            )
             exact = f"{cut.points[0].successes}/{cut.points[0].trials}"
             yield [f"{n:,}", f"{k:,}", f"{pools:,}", f"{full.solved}/{trials}", f"{fewer:,}", exact]
 

@@ -177,3 +177,32 @@ def test_a_users_dense_matrix_is_never_solved_by_a_bound_for_random_designs():
     matrix[:65, 998], matrix[65:, 998] = matrix[:65, 0], matrix[65:, 1]
     matrix[:65, 999], matrix[65:, 999] = matrix[:65, 1], matrix[65:, 0]
     assert scient.decode(Design.from_matrix(matrix), matrix @ labels).status != "solved"
+
+
+@settings(max_examples=300)
+@given(small_designs(), st.sampled_from([0, 1e-3, 0.3, 50]), st.sampled_from([0, 0.3]), st.data())
+def test_noisy_readings_are_never_solved_and_always_get_probabilities(design, sd, cv, data):
+    readings = st.floats(-5, 20) | st.sampled_from([np.nan, 0, 1, 1e12])
+    rest = st.lists(readings, min_size=design.n_pools - 1, max_size=design.n_pools - 1)
+    noise = scient.Noise(sd, cv, data.draw(st.sampled_from([0, 0.1])) if sd or cv else 0.1)
+    result = scient.decode(design, [*data.draw(rest), 1], noise=noise, effort=0.02)
+    assert result.status != "solved"
+    assert ((result.probabilities >= 0) & (result.probabilities <= 1)).all()
+    assert (result.fitted == design.measure(result.labels)).all()
+
+
+@pytest.mark.parametrize("noise", [None, scient.Noise(sd=0.1)])
+@pytest.mark.parametrize(
+    ("matrix", "settled"),
+    [
+        (np.eye(9), True),
+        (np.ones((1, 1)), True),
+        (np.ones((4, 9)), False),
+        (np.zeros((4, 9)), False),
+    ],
+)
+def test_degenerate_matrices_get_a_verdict(matrix, settled, noise):
+    labels = np.arange(matrix.shape[1]) % 4 == 0
+    result = scient.decode(Design.from_matrix(matrix), matrix @ labels, noise=noise)
+    assert result.status == ("ambiguous" if not settled else "probable" if noise else "solved")
+    assert len(result.uncertain) == (0 if settled else 9)
