@@ -87,13 +87,15 @@ def groups(
         if 2 * len(shares) > pools:
             shares = np.ones(1)
     count, regular = len(shares), pools - len(shares)
-    # Pools to spare go first to the last group, which alone must rule out the last rivals.
+    # The last group takes more than its share of pools to spare: it alone must rule out the last
+    # rivals, and carry the wave over a crowded compartment near the end.
     held = k / count
     crowded = min(round(held + 2.5 * math.sqrt(held * (1 - 1 / count))), k)
     for_proof = _pools_without_rival(n // count, max(crowded, 1), PROVEN) - 1
     spare = max(pools - _pools_for_wave(n, k, 0.9), 0)
-    last = shares[-1] * regular
-    last = max(last, min(for_proof, last + 0.6 * spare, regular - count + 1), 1)
+    level = shares[-1] * regular
+    wanted = max(level + 0.1 * spare * (noise is None), min(for_proof, level + 0.6 * spare))
+    last = max(min(wanted, regular - count + 1), 1)
     earlier = np.cumsum(shares[:-1]) / max(shares[:-1].sum(), 1e-12) * (regular - last)
     ends = [*np.minimum(np.round(earlier), regular - 1).astype(int).tolist(), regular]
     return tuple(np.diff(ends, prepend=0).tolist())

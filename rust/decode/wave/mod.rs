@@ -27,11 +27,10 @@ const AHEAD: usize = 28;
 const UNTESTED: usize = 12;
 /// Rounds do not run far from a wrong guess, so placing this many positives unaided earns trust.
 const TRUSTED_AFTER: usize = 16;
-/// At an effort of 1: the widest beam, and the work of all searches together, as the larger of a
-/// number of matrix entries and a number of passes over the design.
-const WIDEST: f64 = 1024.0;
-const SEARCH_ENTRIES: f64 = 4e10;
-const SEARCH_PASSES: f64 = 40.0;
+/// The work of all searches together at an effort of 1: this many passes over the design, but
+/// within these numbers of matrix entries.
+const SEARCH_PASSES: f64 = 200.0;
+const SEARCH_ENTRIES: [f64; 2] = [8e10, 1.5e12];
 /// The counts that the guesses of one beam may hold between them.
 const MOST_COUNTS: usize = 1 << 23;
 
@@ -95,9 +94,12 @@ fn cells_after(cells: &[Cell], start: usize, positives: usize) -> usize {
 /// Takes turns between the beam and the rounds until the answer fits (true) or the effort is spent.
 fn search(wave: &mut Wave, limits: &Limits) -> Result<bool> {
     let layout = wave.design.layout();
-    let mut budget = limits.effort * SEARCH_ENTRIES.max(SEARCH_PASSES * layout.entries() as f64);
-    let widest =
-        (WIDEST * limits.effort).min((MOST_COUNTS / layout.n_pools) as f64 * limits.effort.sqrt());
+    let entries = layout.entries() as f64;
+    let mut budget =
+        limits.effort * (SEARCH_PASSES * entries).clamp(SEARCH_ENTRIES[0], SEARCH_ENTRIES[1]);
+    // Small designs are decoded by the thousand, so their failures must stay cheap.
+    let widest = limits.effort * if entries < 4e6 { 1024.0 } else { 4096.0 };
+    let widest = widest.min((MOST_COUNTS / layout.n_pools) as f64 * limits.effort.sqrt());
     let (mut trusted, mut trusted_front, mut attempt) =
         (wave.state.clone(), wave.front(), Attempt(0));
     let mut front = trusted_front;
