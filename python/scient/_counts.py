@@ -42,6 +42,11 @@ def checked_counts(design: Design, counts: object, exact: bool, name: str) -> ND
         )
     values = array.astype(np.float64, order="C")
 
+    # Ordinary counts skip the checks that word an error, which a large batch would feel.
+    whole = array.dtype.kind in "iu" and values.ndim == 1
+    if whole and ((values >= 0) & (values <= design._least_sizes)).all():
+        return values
+
     def refuse(wrong: NDArray[Any], problem: str, remedy: str) -> None:
         if wrong.any():
             pool = int(np.argwhere(wrong)[0, 0])
@@ -66,12 +71,6 @@ def checked_counts(design: Design, counts: object, exact: bool, name: str) -> ND
             problem = f"adds up to {sums[pool]:.0f}, but the pool holds {sizes[pool]} items"
             message = f"{name}[{pool}] {problem}; column 0 must count label 0; {check_design}"
             raise CountError(message, pool, problem)
-    elif (values > _surely_held(design)).any():
+    elif (values > design._least_sizes).any():
         refuse(values > design._sizes, "is more than the items in that pool", check_design)
     return values
-
-
-def _surely_held(design: Design) -> NDArray[np.float64]:
-    """Sizes that every pool reaches, which spares drawing a large design to check small counts."""
-    sizes = design._expected_sizes
-    return sizes - 8 * np.sqrt(sizes) if design.scheme == "staircase" else sizes

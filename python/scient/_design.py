@@ -292,6 +292,13 @@ class Design:
         """The sizes without drawing the design: exact, except for the staircase's means."""
         return np.concatenate([graph.expected_sizes() for graph in self._graphs])
 
+    @cached_property
+    def _least_sizes(self) -> NDArray[np.float64]:
+        """Sizes that every pool reaches, which spares drawing a large design to check counts."""
+        if self.scheme != "staircase" or self.n_items * self.n_pools < ENTRIES_PER_PIECE:
+            return self._sizes.astype(np.float64)
+        return self._expected_sizes - 8 * np.sqrt(self._expected_sizes)
+
     def _rows(self) -> Iterator[tuple[NDArray[np.uint32], NDArray[np.uint32]]]:
         """All pools in order, some at a time: their items end to end, and their sizes."""
         step = max(ENTRIES_PER_PIECE // int(self._expected_sizes.max() + 1), 1)

@@ -41,7 +41,7 @@ def _pools_for_wave(n: int, k: int, success: float) -> float:
     # With few positives the beam sees further.
     per_pool += 2.72 / k + 37.5 / nats - 2.3 * math.exp(-nats / 40)
     # It also sees further where the positives are a large share of few items.
-    per_pool += 0.05 * min(max(5.6 - nats / k, 0), 3) * min(1, math.sqrt(60 / nats))
+    per_pool += 0.05 * min(max(5 - nats / k, 0), 3) * min(1, math.sqrt(60 / nats))
     return nats / max(per_pool, 0.55) * _rates.margin(k, success)
 
 
