@@ -297,7 +297,8 @@ class Design:
         """Sizes that every pool reaches, which spares drawing a large design to check counts."""
         if self.scheme != "staircase" or self.n_items * self.n_pools < ENTRIES_PER_PIECE:
             return self._sizes.astype(np.float64)
-        return self._expected_sizes - 8 * np.sqrt(self._expected_sizes)
+        spread: NDArray[np.float64] = np.sqrt(self._expected_sizes)
+        return self._expected_sizes - 8 * spread
 
     def _rows(self) -> Iterator[tuple[NDArray[np.uint32], NDArray[np.uint32]]]:
         """All pools in order, some at a time: their items end to end, and their sizes."""
