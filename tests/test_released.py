@@ -8,22 +8,14 @@ import numpy as np
 import pytest
 
 import scient
+from pickles import unpickled
 
 RELEASED = Path(__file__).parent / "data" / "released"
 NOISE = scient.Noise(0.1, 0.05, 0.01)
 
 
-class _Unpickler(pickle.Unpickler):
-    def find_class(self, module, name):
-        # The fixtures hold NumPy 2 arrays, and NumPy 1 knows their module by another name.
-        if np.__version__.startswith("1."):
-            module = module.replace("numpy._core", "numpy.core")
-        return super().find_class(module, name)
-
-
 def load(name):
-    with (RELEASED / f"{name}.pickle").open("rb") as file:
-        return _Unpickler(file).load()
+    return unpickled(RELEASED / f"{name}.pickle")
 
 
 def test_designs_give_the_same_pools():
