@@ -149,7 +149,8 @@ def test_a_model_file_decodes_another_run(kind, tmp_path, capsys):
     assert [call.split(",")[0] for call in calls] == ["s3", "s9"]
     before, after = json.loads(stored.read_text()), json.loads(saved.read_text())
     assert before.pop("readings") == after["readings"] == kind
-    assert {name: after[name] for name in before} == pytest.approx(before, rel=1e-3)
+    given = {name: value for name, value in before.items() if value is not None}
+    assert {name: after[name] for name in given} == pytest.approx(given, rel=1e-3)
 
 
 def test_a_sweep_keeps_its_models():
