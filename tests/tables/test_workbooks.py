@@ -2,6 +2,7 @@
 
 import csv
 import gc
+import re
 
 import openpyxl
 import pandas as pd
@@ -77,6 +78,7 @@ def test_formatted_empty_cells_far_to_the_right_are_passed_over(tmp_path):
         ["=1+1", "'=1", "'a"],
         ["a\nb", "c\td", 'e"f,g'],
         ["1E+1", "007", "NA"],
+        ["#N/A", "#REF!", "#1"],
         ["A1", "A01", "a  b"],
     ],
     ids=str,
@@ -103,3 +105,24 @@ def test_reading_changes_no_global_setting(tmp_path, monkeypatch):
     items = " ".join(f"s{item}" for item in range(30_000))
     (tmp_path / "a.csv").write_text(f'pool,items\nx,"{items}"\ny,"s1 s2"\n')
     assert read_design(tmp_path / "a.csv").pool_sizes().tolist() == [30_000, 2]
+
+
+def test_a_far_off_cell_on_a_hidden_sheet_does_no_harm(tmp_path):
+    book = openpyxl.Workbook()
+    for row in ROWS:
+        book.active.append(row)
+    hidden = book.create_sheet("lists")
+    hidden["A1"], hidden["XFD100000"], hidden.sheet_state = "a", "b", "hidden"
+    book.save(tmp_path / "a.xlsx")
+    assert read_readings(tmp_path / "a.xlsx", DESIGN).tolist() == [2, 1.5, 0]
+    with pytest.raises(ScientError, match="sheet 'lists' spans over"):
+        read_readings(tmp_path / "a.xlsx", DESIGN, sheet="lists")
+
+
+def test_an_archive_whose_two_time_stamps_differ_is_read(tmp_path):
+    write_frame(tmp_path / "a.xlsx")
+    content = bytearray((tmp_path / "a.xlsx").read_bytes())
+    for part in re.finditer(b"PK\x03\x04", bytes(content)):
+        content[part.start() + 10] ^= 1
+    (tmp_path / "a.xlsx").write_bytes(content)
+    assert read_readings(tmp_path / "a.xlsx", DESIGN).tolist() == [2, 1.5, 0]

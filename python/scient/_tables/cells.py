@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ RESULT_WORDS = vocabulary(
     "infinity zero one two three four five nil"
 )
 """These say something of the count, so they cannot pass for no result."""
+ERROR = re.compile(r"#(?:[¡¿]?[^\W\d][\w/.]*[!?]|NV|\w/\w|GETTING_DATA)|Err:\d{3}")
+"""What a spreadsheet shows for a broken formula, in any of its languages."""
 LOOKALIKES = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b")
 """Spaces that do not break, and marks that do not show."""
 
@@ -88,9 +90,21 @@ def _unsaved(cell: str) -> str:
     )
 
 
-def check_saved(table: Table, row: Row, cell: str) -> None:
+def check_sound(table: Table, row: Row, cell: str) -> None:
+    """Refuses a formula that broke or was never worked out: it is neither a name nor a blank."""
     if isinstance(cell, UnsavedFormula):
         raise table.error(row, _unsaved(cell))
+    if ERROR.fullmatch(cell):
+        where = f"cell {table.address(row, row.cells.index(cell))}" if cell in row.cells else "it"
+        raise table.error(row, f"{where} holds the error {cell}; mend the formula, or clear it")
+
+
+def check_no_errors(table: Table, rows: Iterable[Row], columns: Sequence[int] | None) -> None:
+    """In these columns, or in all."""
+    for row in rows:
+        held = row.cells if columns is None else map(row.cell, columns)
+        for cell in filter(ERROR.fullmatch, held):
+            check_sound(table, row, cell)
 
 
 def is_own_word(cell: str) -> bool:

@@ -150,8 +150,8 @@ class _Axis:
         else:
             spellings = list(dict.fromkeys(side.cells))
             for cell in spellings:
-                if isinstance(cell, cells.UnsavedFormula):
-                    cells.check_saved(table, rows[side.cells.index(cell)], cell)
+                if isinstance(cell, cells.UnsavedFormula) or cells.ERROR.fullmatch(cell):
+                    cells.check_sound(table, rows[side.cells.index(cell)], cell)
         exact = exact_names(spellings)
         keys = {c: f"{exact[c]}\0" if c in exact else folded(unescaped(c)) for c in spellings}
         self.spelled: dict[str, str] = {}

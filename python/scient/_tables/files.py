@@ -13,7 +13,6 @@ from scient._base.atomic import FilePath, as_path
 from scient._base.memory import format_bytes, machine_memory
 from scient._errors import InputError, Setting
 from scient._tables import cells, text, words, workbook
-from scient._tables.names import folded
 from scient._tables.table import Table, some
 
 LARGEST_FILE = 100 * 10**6
@@ -62,7 +61,7 @@ class File:
     def table(self, encoding: str | None, sheet: Setting, suits: Callable[[Table], bool]) -> Table:
         """Of several sheets: the one that `sheet` names, or else the one that `suits`."""
         if self.kind == "workbook":
-            sheets = workbook.read_sheets(self.source, self.content, hidden=sheet.value is not None)
+            sheets = workbook.read_sheets(self.source, self.content, sheet)
             table = _chosen_sheet(self.source, sheets, sheet, suits)
         elif self.kind == "text":
             table = text.read_text(self.source, self.content, encoding)
@@ -88,13 +87,6 @@ def _chosen_sheet(
     source: str, sheets: dict[str, Table], wanted: Setting, suits: Callable[[Table], bool]
 ) -> Table:
     listed, setting = some(map(repr, sheets), len(sheets), 12), Setting(wanted.name)
-    if wanted.value is not None:
-        for title, table in sheets.items():
-            if folded(title) == folded(str(wanted.value)):
-                return table
-        raise InputError(
-            f"{source} has no sheet {wanted.value!r}; give ", setting, f" one of {listed}"
-        )
     filled = [table for table in sheets.values() if table.rows]
     if not filled:
         return Table(source, [], 0)

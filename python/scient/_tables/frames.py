@@ -57,6 +57,7 @@ class Frame:
             return is_named and bool(known) and all(plate_key(cell) in known for cell in own)
 
         found = self.with_role(role) or list(filter(holds_plates, range(min(self.width, 12))))
+        cells.check_no_errors(self.table, self.body, found[:1])
         return filled_down(self.column(found[0])) if found else [""] * len(self.body)
 
     def describe(self, columns: Sequence[int]) -> str:
@@ -201,6 +202,8 @@ class _Pattern:
 
 def _holds_units(row: Row, pattern: _Pattern) -> bool:
     """Words in brackets, or after an empty first cell dashes and words above numbers."""
+    if any(map(cells.ERROR.fullmatch, row.cells)):
+        return False
     if all(re.fullmatch(r"[(\[]\D*[)\]]|", cell) for cell in row.cells):
         return True
     return not row.cells[0] and all(

@@ -44,7 +44,7 @@ def without_footer(frame: Frame, key: int | None, roster: Roster) -> Frame:
 def by_name(frame: Frame, column: int, roster: Roster, numbered_from: int | None) -> Indices:
     names = frame.column(column)
     for row, name in zip(frame.body, names, strict=True):
-        cells.check_saved(frame.table, row, name)
+        cells.check_sound(frame.table, row, name)
     find, number_in = cache(roster.find), cache(roster.number_in)
     found, first = list(map(find, names)), roster.first_number
     if first is None:

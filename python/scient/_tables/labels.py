@@ -48,6 +48,8 @@ def _read(
     if items.find(table.rows[-1].cells[0]) is None:
         table = table.split_on_spaces()
     frame = framed(table, [choices.column])
+    if not any(map(words.role_of, frame.titles)) and not choices.column:
+        cells.check_no_errors(table, table.rows, None)
     if not any(map(words.role_of, frame.titles)):
         # Among so few rows, an unusual name is easily taken for a title.
         start = next(
@@ -58,6 +60,7 @@ def _read(
     frame.check_width()
     key, column = _columns(frame, items, choices)
     frame = joining.without_footer(frame, key, items)
+    cells.check_no_errors(table, frame.body, [at for at in (key, column) if at is not None])
     values = [1.0] * len(frame.body)
     if column is not None:
         values = cells.read_numbers(table, frame.body, column, None).tolist()

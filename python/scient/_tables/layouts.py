@@ -17,6 +17,7 @@ def read_pairings(frame: Frame, layout: str | None, item_column: str | None) -> 
     frame = replace(frame, body=without_total(frame.body))
     if not frame.body:
         raise frame.table.error(frame.header, "nothing follows the header; give the whole design")
+    _check_no_errors(frame)
     headed, pools = (
         _headed_columns(frame),
         _series(frame, words.POOL) or frame.with_role(words.WELL),
@@ -54,6 +55,18 @@ def read_pairings(frame: Frame, layout: str | None, item_column: str | None) -> 
         *(Setting("layout", "pairs"), " if the first two columns are a pool and an item, or "),
         *(Setting("layout", "bare-lists"), " if the rows are lists without names"),
     )
+
+
+def _check_no_errors(frame: Frame) -> None:
+    """An error could pass for a title, a note or padding. Only a column of notes may hold one."""
+    is_headed = any(map(words.role_of, frame.titles))
+    if not is_headed or (is_matrix(frame) and not _is_pairs_header(frame)):
+        cells.check_no_errors(frame.table, frame.table.rows, None)
+    elif frame.header:
+        rows = [row for row in frame.table.rows if row.number >= frame.header.number]
+        titles = enumerate(map(frame.title, range(frame.width)))
+        used = [at for at, title in titles if not title or words.stem_role(title)]
+        cells.check_no_errors(frame.table, rows, used)
 
 
 def _own_item_column(frame: Frame, pools: list[int]) -> int | None:
@@ -204,7 +217,7 @@ def _lists(frame: Frame, owner: int | None, members: Sequence[int], role: str | 
         lists = [[name.strip().strip('"') for name in each if name.strip()] for each in split]
     # NA is a name, unless it pads lists of numbers or comes twice in a row.
     names = {name for each in lists for name in each}
-    padding = set(filter(cells.is_no_result, names))
+    padding = {name for name in names if cells.is_no_result(name) and not cells.ERROR.match(name)}
     if padding and (
         all(map(cells.is_number, names - padding))
         or any(each[-1] == each[-2] in padding for each in lists if len(each) > 1)

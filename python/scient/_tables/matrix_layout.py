@@ -63,7 +63,7 @@ def read_matrix(frame: Frame) -> Pairings:
             cell = row.cell(at)
             mark = mark_of(cell)
             if mark is None or (has_zeros and not cell):
-                cells.check_saved(frame.table, row, cell)
+                cells.check_sound(frame.table, row, cell)
                 raise frame.table.error(
                     row,
                     f"column {frame.describe([at])} holds {repr(cell) if cell else 'nothing'}, but "

@@ -15,7 +15,7 @@ from scient._base.wells import Position, well_of
 from scient._tables import cells, words
 from scient._tables.table import Row, Table
 
-_LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_LIKE_A_FORMULA = re.compile(rf"'*(?:[=+\-@\t\r]|(?:{cells.ERROR.pattern})\Z)")
 _FLOAT = re.compile(r"\d{1,15}\.0+|\d([.]\d*)?[eE]\+0?\d|\d\.\d+[eE]0?\d", re.ASCII)
 """1E5 may be a plate's number and a well."""
 _NUMBERED = re.compile(r"(\D*?)[ _.#-]*0*(\d{1,18})")
@@ -65,7 +65,7 @@ def checked_listing(table: Table, listed: Sequence[tuple[Row, str]]) -> list[str
     """The cells, once each is known to be a name of its own."""
     seen: dict[str, tuple[Row, str]] = {}
     for row, cell in listed:
-        cells.check_saved(table, row, cell)
+        cells.check_sound(table, row, cell)
         if not cell:
             raise table.error(row, "a pool or an item has no name; fill it in")
         key = folded(unescaped(cell))

@@ -28,6 +28,7 @@ class Samples:
         plates = frame.plates(
             words.ITEM_PLATE if frame.with_role(words.ITEM_PLATE) else words.PLATE
         )
+        cells.check_no_errors(frame.table, frame.body, columns[:1])
         wells, seen = [], dict[Position, int]()
         for row, plate in zip(frame.body, plates, strict=True):
             if not (at := position_of(plate, row.cell(columns[0]))):
@@ -44,7 +45,11 @@ class Samples:
     def groups(self, column: str) -> list[list[int]]:
         """The samples that share a value in `column`. A cell may list several, as in a;b."""
         groups = defaultdict(list)
-        for item, cell in enumerate(self.frame.column(self.frame.named(column, "keep_apart"))):
+        at = self.frame.named(column, "keep_apart")
+        for item, (row, cell) in enumerate(
+            zip(self.frame.body, self.frame.column(at), strict=True)
+        ):
+            cells.check_sound(self.frame.table, row, cell)
             for name in {folded(name) for name in re.split("[;|]", cell)}:
                 if not cells.is_no_result(name):
                     groups[name].append(item)
@@ -69,6 +74,8 @@ def read_samples(path: FilePath, choices: Choices) -> Samples:
     frame = framed(table, [choices.column])
     is_named = bool(choices.column and not choices.column.isdecimal())
     is_headed = is_named or any(words.heads_names(t) or words.role_of(t) for t in frame.titles)
+    if not is_headed:
+        cells.check_no_errors(table, table.rows, None)
     # "Control" above S1, S2, ... looks just like a header.
     if not is_headed and frame.width == 1 and frame.body[0] is not table.rows[0]:
         if not choices.column:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from string import ascii_uppercase
 from typing import Any, NamedTuple
 
 from scient._base import checks
@@ -95,6 +96,12 @@ class Table:
     last_row: int
     """The number of the last row, empty or not."""
     delimiter: str = ""
+    margin: int = 0
+    """How many empty columns were taken off on the left."""
+
+    def address(self, row: Row, column: int) -> str:
+        """As a spreadsheet shows it."""
+        return f"{column_letters(self.margin + column + 1)}{row.number}"
 
     def place(self, row: Row | None) -> str:
         return f"{self.source}{f', row {row.number}' if row and row.number else ''}"
@@ -110,7 +117,8 @@ class Table:
         if any(row.cells[0] for row in self.rows) or not self.rows:
             return self
         margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in self.rows)
-        return replace(self, rows=[Row(row.number, row.cells[margin:]) for row in self.rows])
+        rows = [Row(row.number, row.cells[margin:]) for row in self.rows]
+        return replace(self, rows=rows, margin=self.margin + margin)
 
     def split_on_spaces(self) -> "Table":
         """Columns that only spaces separate, where nothing else does."""
@@ -120,6 +128,17 @@ class Table:
             return self
         split = (row_of(row.number, row.cells[0].removeprefix("#").split()) for row in self.rows)
         return replace(self, rows=[row for row in split if row.cells], delimiter=" ")
+
+
+def column_number(letters: str) -> int:
+    """1 for A, and 27 for AA."""
+    places = enumerate(reversed(letters.upper()))
+    return sum((ascii_uppercase.index(letter) + 1) * 26**place for place, letter in places)
+
+
+def column_letters(number: int) -> str:
+    higher, last = divmod(number - 1, 26)
+    return (column_letters(higher) if higher else "") + ascii_uppercase[last]
 
 
 def some(names: Iterable[object], count: int, shown: int = 6) -> str:
