@@ -1,5 +1,6 @@
 //! A design prepared once, then any number of targets: a method proposes, and the judge weighs.
 
+mod detecting;
 mod exact;
 pub mod judge;
 mod noisy;
@@ -11,7 +12,8 @@ mod signal;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use judge::{Judge, Verdict, detected};
+use detecting::detected;
+use judge::{Judge, Verdict};
 
 use crate::design::Design;
 use crate::error::Result;
