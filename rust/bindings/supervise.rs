@@ -11,10 +11,17 @@ use crate::simd::Path;
 use crate::work::Work;
 
 const POLL: Duration = Duration::from_millis(50);
+/// A job of at most this many steps is over before anyone would press Ctrl-C.
+const BRIEF_STEPS: usize = 1 << 22;
 
 fn new_work() -> Result<Work> {
     let forced = std::env::var("SCIENT_SIMD").ok().filter(|name| !name.is_empty());
     forced.map_or_else(|| Ok(Work::default()), |name| Path::named(&name).map(Work::new))
+}
+
+/// Python knows the machine's limits, and what the caller asked for.
+fn available_threads(py: Python<'_>) -> PyResult<usize> {
+    py.import("scient._base.cores")?.call_method0("available_threads")?.extract()
 }
 
 /// Runs a `job` of about `steps` steps, on threads of its own unless it is over in a moment.
@@ -23,7 +30,7 @@ pub fn run<T: Send>(
     steps: usize,
     job: impl FnOnce(&Work) -> Result<T> + Send,
 ) -> PyResult<T> {
-    if steps > 1 << 22 {
+    if steps > BRIEF_STEPS {
         return supervise(py, None, None, job);
     }
     let work = new_work()?;
@@ -38,6 +45,7 @@ pub fn supervise<T: Send>(
     job: impl FnOnce(&Work) -> Result<T> + Send,
 ) -> PyResult<T> {
     let work = &new_work()?;
+    let threads = threads.map_or_else(|| available_threads(py), Ok)?;
     let poll = || {
         Python::attach(|py| {
             py.check_signals()?;
@@ -45,7 +53,7 @@ pub fn supervise<T: Send>(
         })
     };
     let outcome = py.detach(|| {
-        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(threads);
         builder.build_scoped(rayon::ThreadBuilder::run, |pool| {
             pool.in_place_scope(|scope| {
                 let (sender, receiver) = channel();

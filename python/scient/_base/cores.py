@@ -1,8 +1,36 @@
-"""The cores that this process may use."""
+"""The threads that work may start. The core asks here too, to build or measure a design."""
 
+import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+
+import proclimits
+
+_asked_for: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+@cache
+def _quota() -> int | None:
+    """The cores that a container, Slurm or systemd allows. Part of a core counts as one."""
+    cores = proclimits.get_cpu_limit()
+    return None if cores is None else math.ceil(cores)
 
 
 def available_threads() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return min(filter(None, (cores, _quota(), _asked_for.get())))
+
+
+@contextmanager
+def at_most(threads: int | None) -> Iterator[None]:
+    """Bounds all that the calling thread does inside. None leaves the bound as it is."""
+    bounds = filter(None, (threads, _asked_for.get()))
+    token = _asked_for.set(min(bounds, default=None))
+    try:
+        yield
+    finally:
+        _asked_for.reset(token)

@@ -2,8 +2,8 @@
 
 import contextlib
 from functools import cache
-from pathlib import Path
 
+import proclimits
 import psutil
 
 from scient._base import checks
@@ -20,14 +20,14 @@ def format_bytes(size: float) -> str:
 
 @cache
 def _installed() -> int:
-    memory = psutil.virtual_memory().total
-    with contextlib.suppress(OSError, ValueError):
-        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return memory
+    """The physical memory, or the limit of a container, Slurm or systemd if that is less."""
+    physical = psutil.virtual_memory().total
+    group = proclimits.get_memory_budget()
+    return physical if group is None else min(physical, group.limit)
 
 
 def machine_memory() -> int:
-    """The physical memory, or what a container's or the process's limit leaves, if that is less."""
+    """The installed memory, or what the process's limit on addresses leaves, if that is less."""
     memory = _installed()
     with contextlib.suppress(ImportError):
         import resource

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scient._base import checks
+from scient._base import checks, cores
 from scient._base.memory import machine_memory, require_memory
 from scient._base.progress import Report
 from scient._decode.api import decode_batch
@@ -72,6 +72,7 @@ class Point:
     """The most rounds of pools that a trial takes."""
 
     @classmethod
+    @cores.at_most(1)
     def of(
         cls,
         settings: Settings,
@@ -79,7 +80,7 @@ class Point:
         baseline: Baseline | None = None,
         blocks: str | None = None,
     ) -> "Point":
-        """The point, or the error that its trials would raise."""
+        """The point, or the error that its trials would raise. Like them, it takes one thread."""
         with warnings.catch_warnings():
             # A study may well want more pools than items.
             warnings.simplefilter("ignore", ScientWarning)

@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from scient._base import cores
 from scient._core import __version__
 from scient._decode.api import decode
 from scient._design.labels import random_labels
@@ -51,6 +52,8 @@ class Outcome:
     seconds: float
 
 
+# Trials run side by side, so each keeps to one thread.
+@cores.at_most(1)
 def run_trial(trial: Trial, stop: threading.Event | None = None) -> Outcome:
     if trial.version != __version__:
         raise InputError(
@@ -79,7 +82,6 @@ def run_trial(trial: Trial, stop: threading.Event | None = None) -> Outcome:
                 settings.method,
                 # The decoder is not told what it would have to learn.
                 settings.noise and settings.noise._untold(),
-                threads=1,
                 effort=settings.effort,
                 progress=heed_stop,
             )
