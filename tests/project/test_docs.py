@@ -3,19 +3,18 @@
 A page runs top to bottom in an empty folder. A `python` block is plain code, or a doctest if it
 starts with >>>. In a `console` block, lines that start with "$ " are commands and the others their
 output, where ... stands for anything. A command that shows no output must succeed.
+console.py lists the commands that a page may use.
 """
 
 import doctest
 import importlib
-import os
 import pkgutil
 import re
-import subprocess
-import sys
 import textwrap
 from pathlib import Path
 from urllib.parse import unquote
 
+import console
 import pytest
 
 import scient
@@ -40,19 +39,8 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.fixture
-def empty_folder(tmp_path, tmp_path_factory, monkeypatch):
-    """Works in one, with this interpreter's `scient` and `python` first on the PATH."""
-    launcher = tmp_path_factory.mktemp("bin") / "scient"
-    launcher.write_text(
-        f'#!/bin/sh\nexec "{sys.executable}" -c '
-        "'import sys; from scient._cli import main; sys.exit(main())' \"$@\"\n"
-    )
-    launcher.chmod(0o755)
-    for folder in (Path(sys.executable).parent, launcher.parent):
-        monkeypatch.setenv("PATH", str(folder), prepend=os.pathsep)
+def empty_folder(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "agg")
-    # Keeps standard output and standard error in the order that a terminal shows.
-    monkeypatch.setenv("PYTHONUNBUFFERED", "1")
     monkeypatch.chdir(tmp_path)
 
 
@@ -68,20 +56,13 @@ def run_doctest(test):
 def run_console(block, where):
     assert block.startswith("$ "), f"{where}: a console block starts with a command"
     for command, shown in COMMAND.findall(block):
-        ran = subprocess.run(
-            command,
-            shell=True,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-        )
-        report = f"{where}: `{command}` exited with {ran.returncode} and printed\n{ran.stdout}"
+        status, printed = console.run(command)
+        report = f"{where}: `{command}` exited with {status} and printed\n{printed}"
         if shown.strip():
             pieces = (re.escape(" ".join(piece.split())) for piece in shown.split("..."))
-            assert re.fullmatch(".*".join(pieces), " ".join(ran.stdout.split())), report
+            assert re.fullmatch(".*".join(pieces), " ".join(printed.split())), report
         else:
-            assert ran.returncode == 0, report
+            assert status == 0, report
 
 
 def run_page(text, name):
@@ -129,8 +110,10 @@ def test_page_examples(page):
     [
         ("python", "assert x == 2", "assert x == 3"),
         ("python", ">>> x\n2", ">>> x\n3"),
-        ("console", "$ true", "$ true\n$ false"),
-        ("console", "$ echo a; echo b \\\n c >&2; false\na ...\n c", "$ echo a b c\na ... b"),
+        ("console", "$ scient --version", "$ scient --version\n$ scient --no-such-flag"),
+        ("console", "$ printf \\\n 'a b c'\na ...\n c", "$ printf 'a b c'\na ... b"),
+        ("console", "$ printf a > x\n$ cat x\na", "$ printf a > x\na"),
+        ("console", "$ scient decode a b\nscient: error: ...", "$ unknown"),
     ],
 )
 def test_a_wrong_example_is_noticed(language, right, wrong):
