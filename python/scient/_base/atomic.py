@@ -1,5 +1,6 @@
 """Writing a file whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -12,6 +13,8 @@ from typing import BinaryIO
 from scient._errors import InputError, InputTypeError
 
 FilePath = str | os.PathLike[str]
+
+ON_WINDOWS = os.name == "nt"
 
 
 def as_path(path: object) -> Path:
@@ -33,10 +36,38 @@ def _is_special(path: Path) -> bool:
         return False
 
 
+def is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a write to one as an invalid argument, as it does a file's bad name."""
+    is_invalid_write = error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (ON_WINDOWS and is_invalid_write)
+
+
+def write_error(path: FilePath, error: OSError) -> InputError:
+    if ON_WINDOWS and isinstance(error, PermissionError) and os.path.isfile(path):
+        return InputError(
+            f"cannot write {path}: it is open in another program, or protected; "
+            "close it there, or choose another name"
+        )
+    return InputError(f"cannot write {path}: {error.strerror or error}; choose another place")
+
+
+def require_replaceable(path: FilePath) -> None:
+    """Windows replaces no file that is read-only, or that a program such as Excel holds open."""
+    if not (ON_WINDOWS and os.path.isfile(path)):
+        return
+    try:
+        open(path, "r+b").close()
+        # Changes nothing, but needs the same right as replacing it.
+        os.rename(path, path)
+    except OSError as error:
+        raise write_error(path, error) from error
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once all of it is on disk."""
     given = as_path(path)
+    require_replaceable(given)
     try:
         if _is_special(given):
             # A pipe or a device must be written to, not replaced.
@@ -55,9 +86,7 @@ def replacing(path: FilePath) -> Iterator[BinaryIO]:
             os.replace(draft, target)
         finally:
             draft.unlink(missing_ok=True)
-    except BrokenPipeError:
-        raise
     except OSError as error:
-        raise InputError(
-            f"cannot write {given}: {error.strerror or error}; choose another place"
-        ) from error
+        if is_closed_pipe(error):
+            raise
+        raise write_error(given, error) from error

@@ -1,13 +1,14 @@
 """The `scient` command, described in docs/command-line.md. Each subcommand has a module."""
 
 import argparse
-import io
 import os
 import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
+from scient._base import cores
+from scient._base.atomic import is_closed_pipe
 from scient._cli import _output, decode, design, follow_up, measure, plan, pools, simulate, sweep
 from scient._cli._wording import in_flags
 from scient._core import __version__
@@ -18,16 +19,11 @@ COMMANDS = (plan, design, pools, measure, decode, follow_up, simulate, sweep)
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs one command, and returns its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    _output.prepare_streams()
     try:
         status = _run(argv)
         sys.stdout.flush()
         return status
-    except BrokenPipeError:
-        _drop_unwritten_output()
-        return _output.PIPE_CLOSED
     except KeyboardInterrupt:
         _output.note("scient: interrupted")
         return _output.INTERRUPTED
@@ -37,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _refuse("this machine ran out of memory; close other programs, or try a smaller job")
     except OSError as error:
         _drop_unwritten_output()
+        if is_closed_pipe(error):
+            return _output.PIPE_CLOSED
         return _refuse(f"cannot read or write {error.filename or 'a stream'}: {error.strerror}")
 
 
@@ -64,7 +62,7 @@ def _run(argv: Sequence[str] | None) -> int:
     if "run" not in args:
         parser.print_help(sys.stderr)
         return _output.BAD_INPUT
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), cores.at_most(getattr(args, "threads", None)):
         warnings.simplefilter("default", ScientWarning)
         warnings.showwarning = lambda said, *_, **__: _output.note(f"warning: {in_flags(said)}")
         status: int = args.run(args)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scient._cli import _models, _options, _table_flags
+from scient._cli._wildcards import ExpandWildcards
 from scient._cli._wording import flag
 from scient._decode.api import decode, decode_batch
 from scient._decode.batch import Batch
@@ -48,7 +49,11 @@ class Decoded:
 def add_flags(parser: argparse.ArgumentParser) -> None:
     _table_flags.add_design(parser)
     parser.add_argument(
-        "files", metavar="READINGS", nargs="+", help="the pools' readings: a file for each round"
+        "files",
+        metavar="READINGS",
+        nargs="+",
+        action=ExpandWildcards,
+        help="the pools' readings: a file for each round",
     )
     parser.add_argument(
         "--prior",

@@ -1,6 +1,7 @@
 """Where results and messages go, and the exit statuses."""
 
 import argparse
+import io
 import json
 import math
 import os
@@ -11,7 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from scient._base.atomic import replacing
+from scient._base.atomic import replacing, require_replaceable
 from scient._design import Design
 from scient._errors import InputError
 from scient._report import figures
@@ -23,6 +24,15 @@ UNSETTLED = 3
 INTERRUPTED = 130
 PIPE_CLOSED = 141
 TITLE_WIDTH = 13
+
+
+def prepare_streams() -> None:
+    """Redirected text is UTF-8 like the tables, as a code page would lose names."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            encoding = stream.encoding if is_chosen else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def note(text: str) -> None:
@@ -117,6 +127,7 @@ def check_outputs(
         for other, role in taken:
             if _same_file(path, other):
                 raise InputError(f"{path} is also {role} of this command; choose another name")
+        require_replaceable(path)
         taken.append((path, "another output"))
     if plot is not None:
         figures.check_figure_path(plot)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from scient._base.atomic import FilePath, as_path
+from scient._base.atomic import FilePath, as_path, write_error
 from scient._errors import InputError
 from scient._sweep.point import flat_settings
 from scient._sweep.trial import KEY_LENGTH, Outcome, Trial
@@ -68,9 +68,7 @@ def _locked(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
     except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror or error}; choose another place"
-        ) from error
+        raise write_error(path, error) from error
 
 
 def _read(file: BinaryIO, path: Path) -> dict[str, Outcome]:
