@@ -1,9 +1,10 @@
-//! What an answer is worth. Only this file gives a status; Python words the findings.
+//! What an answer is worth. Each finding states its status here, and Python words it.
 
 /// ln 1e-6, rounded down: the most that the chance of a rival to a solved answer may be.
 pub const SOLVED_BELOW: f64 = -13.82;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+/// From best to worst.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     Solved,
     Probable,
@@ -11,7 +12,18 @@ pub enum Status {
     Failed,
 }
 
-/// Why the answer can or cannot be trusted, from best to worst.
+impl Status {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Solved => "solved",
+            Self::Probable => "probable",
+            Self::Ambiguous => "ambiguous",
+            Self::Failed => "failed",
+        }
+    }
+}
+
+/// Why the answer can or cannot be trusted. Of two with one status, the later says more.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub enum Finding {
     Proven,
@@ -47,7 +59,9 @@ pub enum Finding {
     NoSlack,
     NoFit,
     /// Other labels fit far better on another scale than that of counts.
-    OtherScale,
+    OtherScale {
+        gain: f64,
+    },
     /// The paper's scores gave labels that do not fit.
     Threshold,
     /// Two labels are sure of the same item.
@@ -55,16 +69,40 @@ pub enum Finding {
 }
 
 impl Finding {
-    pub fn status(self) -> Status {
-        if self < Self::WithinNoise {
-            Status::Solved
-        } else if self == Self::WithinNoise {
-            Status::Probable
-        } else if self < Self::FewDisagree {
-            Status::Ambiguous
-        } else {
-            Status::Failed
+    /// The name by which Python knows it, and its status.
+    fn stated(self) -> (&'static str, Status) {
+        use Status::{Ambiguous, Failed, Probable, Solved};
+        match self {
+            Self::Proven => ("Proven", Solved),
+            Self::ProvenNear => ("ProvenNear", Solved),
+            Self::ProvenFewest => ("ProvenFewest", Solved),
+            Self::Bounded { .. } => ("Bounded", Solved),
+            Self::WithinNoise => ("WithinNoise", Probable),
+            Self::Untested => ("Untested", Ambiguous),
+            Self::Unproven => ("Unproven", Ambiguous),
+            Self::Twins => ("Twins", Ambiguous),
+            Self::Rivals => ("Rivals", Ambiguous),
+            Self::Contested => ("Contested", Ambiguous),
+            Self::Diffuse => ("Diffuse", Ambiguous),
+            Self::TooFewPools => ("TooFewPools", Ambiguous),
+            Self::NoScale => ("NoScale", Ambiguous),
+            Self::Crowded => ("Crowded", Ambiguous),
+            Self::FewDisagree => ("FewDisagree", Failed),
+            Self::Inconsistent => ("Inconsistent", Failed),
+            Self::NoSlack => ("NoSlack", Failed),
+            Self::NoFit => ("NoFit", Failed),
+            Self::OtherScale { .. } => ("OtherScale", Failed),
+            Self::Threshold => ("Threshold", Failed),
+            Self::Conflict => ("Conflict", Failed),
         }
+    }
+
+    pub fn name(self) -> &'static str {
+        self.stated().0
+    }
+
+    pub fn status(self) -> Status {
+        self.stated().1
     }
 
     /// For a solved answer, the most that the chance of a rival may be.
@@ -82,7 +120,7 @@ impl Finding {
                 let ln_chance = crate::numeric::ln_add(a, b);
                 if ln_chance < SOLVED_BELOW { Self::Bounded { ln_chance } } else { Self::Unproven }
             }
-            _ if self < other => other,
+            _ if (self.status(), self) < (other.status(), other) => other,
             _ => self,
         }
     }

@@ -4,12 +4,11 @@ from typing import TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["Decoder", "Graph", "Verdict", "__version__", "variance", "vector_paths"]
+__all__ = ["Decoder", "Finding", "Graph", "Verdict", "__version__", "variance", "vector_paths"]
 __version__: str
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Indices: TypeAlias = NDArray[np.int64]
-_Worth: TypeAlias = tuple[str, str, float | None]
 
 @final
 class Graph:
@@ -61,24 +60,30 @@ class Decoder:
         threads: int,
         progress: Callable[[float], object] | None,
     ) -> Decoder: ...
-    def counts(
-        self, table: _Floats, noise: tuple[Sequence[float], float, float] | None
-    ) -> list[Verdict]: ...
-    def signal(self, table: _Floats, given: Sequence[float | None]) -> list[Verdict]: ...
-    def reads(
+    def decode(
         self,
         table: _Floats,
         depths: _Floats | None,
-        given: dict[str, float | None],
-        gains: Sequence[float] | None,
-    ) -> tuple[list[Verdict], dict[str, float], list[float] | None]: ...
+        model: tuple[str, dict[str, float], dict[str, list[float]]] | None,
+    ) -> tuple[list[Verdict], dict[str, _Floats]]: ...
+
+@final
+class Finding:
+    @staticmethod
+    def together(findings: Sequence[Finding], contested: bool | None, fits: bool) -> Finding: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def status(self) -> str: ...
+    @property
+    def error_bound(self) -> float | None: ...
+    @property
+    def gain(self) -> float | None: ...
 
 @final
 class Verdict:
-    @staticmethod
-    def together(verdicts: Sequence[Verdict], contested: bool | None, fits: bool) -> _Worth: ...
     @property
-    def worth(self) -> _Worth: ...
+    def finding(self) -> Finding: ...
     @property
     def positives(self) -> _Indices: ...
     @property
@@ -98,7 +103,7 @@ class Verdict:
     @property
     def expected(self) -> _Floats: ...
     @property
-    def learned(self) -> list[float]: ...
+    def learned(self) -> dict[str, float]: ...
     @property
     def history(self) -> list[NDArray[np.float32]]: ...
     @property

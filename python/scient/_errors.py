@@ -33,6 +33,11 @@ class Message:
 
         return "".join(map(text, self.parts))
 
+    def names(self, setting: str) -> bool:
+        """Whether it speaks of the setting with this name."""
+        nested = any(part.names(setting) for part in self.parts if isinstance(part, Message))
+        return nested or any(p.name == setting for p in self.parts if isinstance(p, Setting))
+
     def __str__(self) -> str:
         return self.worded(str)
 

@@ -10,7 +10,7 @@ from scient._base.memory import format_bytes
 from scient._base.progress import Progress
 from scient._design import DEFAULT_SUCCESS, Design, recipes, schemes
 from scient._errors import InputError
-from scient._noise import Model, Noise, Reads
+from scient._noise import Model
 from scient._sizing import rounds as round_sizing
 from scient._sizing import sparse as sparse_sizing
 from scient._sizing import staircase as staircase_sizing
@@ -113,8 +113,6 @@ def plan(
         checks.whole_number("rounds", rounds, 1, MOST_ROUNDS),
         noise and noise._portable(),
     )
-    if isinstance(noise, Noise) and isinstance(noise.sd, tuple):
-        raise InputError("a plan has no pools yet to give one sd each; give a single typical sd")
     limits = sparse_sizing.Limits.checked(max_pool_size, max_pools_per_item)
     least = _parameters.information_threshold(n, max(k))
     factor = _parameters.algorithmic_factor(_parameters.sparsity(n, max(k)))
@@ -170,7 +168,9 @@ def plan(
     candidates: list[Plan] = []
     with contextlib.suppress(InputError):
         # Raw reads tell too little where every pool holds many positives.
-        candidates += filter(keeps_limits, [] if isinstance(noise, Reads) else [staircase()])
+        candidates += filter(
+            keeps_limits, [] if noise and noise._needs_small_pools else [staircase()]
+        )
     # With exact counts the staircase is the best there is; under noise, small pools may win.
     if noise or not candidates:
         with contextlib.suppress(*([InputError] if candidates else [])):

@@ -1,5 +1,6 @@
 """`Result`: what one decode found."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -8,8 +9,23 @@ from numpy.typing import NDArray
 
 from scient._errors import Message
 from scient._noise import Model
+from scient._noise.model import Floats, Numbers
 
 Status = Literal["solved", "probable", "ambiguous", "failed"]
+WORTH_SAYING = 0.002
+"""The least probability outside the uncertain items that a reason states."""
+
+
+class Learned(NamedTuple):
+    """What decoding learned of one target. It becomes `Result.noise` when that is asked for."""
+
+    model: Model | None
+    labels: Sequence[Numbers]
+    per_pool: Mapping[str, Floats]
+    depth: Floats | None
+
+    def as_model(self) -> Model | None:
+        return self.model and self.model._learned(self.labels, self.per_pool, self.depth)
 
 
 class Sparse(NamedTuple):
@@ -76,7 +92,7 @@ class Result:
     """One per positive: what it adds to each of its pools, or its copies where depths are known."""
     unlisted: float | None = None
     """The probability that an item outside `uncertain` is wrong; None where there are no odds."""
-    noise: Model | None = None
+    noise: Model | None = field(default_factory=lambda: None)
     """The reading model, with all that was learned of it."""
     target: str | None = None
     """The name of its row in a batch."""
@@ -89,6 +105,10 @@ class Result:
         def _readings(self) -> NDArray[np.float64]: ...
         @property
         def _message(self) -> Message: ...
+        @property
+        def _cause(self) -> Message: ...
+        @property
+        def _depth(self) -> Floats | None: ...
         @property
         def _n_items(self) -> int: ...
 
@@ -136,14 +156,33 @@ def _labels(result: Result) -> NDArray[np.int64]:
     return labels
 
 
+def _message(result: Result) -> Message:
+    """The cause of the status, and what probability is left outside the list of doubts."""
+    if "_cause" not in vars(result):
+        return Message(result.reason)
+    if result.unlisted is None or result.unlisted < WORTH_SAYING:
+        return result._cause
+    outside = f"; a probability of {result.unlisted:.1%} lies outside the uncertain items"
+    return Message(result._cause, outside)
+
+
+def _noise(result: Result) -> Model | None:
+    learned: Learned | None = vars(result).get("_learned")
+    return learned and learned.as_model()
+
+
 _MADE_LATE: dict[str, Any] = {
     "labels": _labels,
     "probabilities": lambda result: result._sparse.dense(result._n_items),
     "residual": lambda result: result._readings - result._expected,
     "amounts": lambda result: np.ones(len(result.positives)),
     "_expected": lambda result: result.fitted,
-    # These three serve results that were made with every field, as in the first release's pickles.
+    "_message": _message,
+    "reason": lambda result: str(result._message),
+    "noise": _noise,
+    "_depth": lambda result: getattr(vars(result).get("_learned") or result.noise, "depth", None),
+    # These three serve results that were made with every field, as in earlier releases' pickles.
     "_readings": lambda result: result._expected + result.residual,
-    "_message": lambda result: Message(result.reason),
+    "_cause": lambda result: result._message,
     "_n_items": lambda result: len(result.labels),
 }

@@ -1,6 +1,6 @@
 //! `Decoder`: a design and the settings that any number of targets share.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use numpy::{IntoPyArray, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -11,16 +11,10 @@ use super::verdict::Verdict;
 use crate::decoder::{self, Coins, judge};
 use crate::design::order::PoolOrder;
 use crate::error::{Result, require};
-use crate::infer::reads::learn::Given;
 use crate::infer::threshold::Rule;
 use crate::limits::Limits;
-use crate::model::Prior;
-use crate::model::noise::{self, Noise};
-use crate::model::reads::Row;
-use crate::model::signal::Signal;
-use crate::work::Work;
-
-type Numbers = HashMap<&'static str, f64>;
+use crate::model::given::{Given, Numbers, PerPool, Row};
+use crate::model::{Prior, noise};
 
 #[pyclass(frozen, module = "scient._core")]
 pub struct Decoder {
@@ -43,12 +37,12 @@ impl Decoder {
     }
 
     fn wrapped(&self, verdicts: Vec<judge::Verdict>) -> Vec<Verdict> {
-        let wrap = |own: judge::Verdict| {
+        let wrap = |verdict: judge::Verdict| {
             Verdict(judge::Verdict {
-                fitted: self.order().outward(own.fitted),
-                expected: self.order().outward(own.expected),
-                disagreeing: self.order().numbers(own.disagreeing),
-                ..own
+                fitted: self.order().outward(verdict.fitted),
+                expected: self.order().outward(verdict.expected),
+                disagreeing: self.order().numbers(verdict.disagreeing),
+                ..verdict
             })
         };
         verdicts.into_iter().map(wrap).collect()
@@ -64,16 +58,18 @@ impl Decoder {
         Ok(self.order().inward(table.as_array().iter().copied().collect()))
     }
 
-    fn run<T: Send>(
-        &self,
-        py: Python<'_>,
-        job: impl FnOnce(&decoder::Decoder, &Work) -> Result<T> + Send,
-    ) -> PyResult<T> {
-        let design = &self.graph.get().0;
-        supervise(py, Some(self.threads), self.progress.as_ref(), |work| {
-            let prior = self.prior.as_deref().map_or(Prior::even(design.n_items()), Prior::given);
-            job(&decoder::Decoder::new(design, prior, self.rule, self.coins), work)
-        })
+    fn paired<'a>(&self, table: &'a [f64], depths: Option<&'a [f64]>) -> Result<Vec<Row<'a>>> {
+        let alike = depths.is_none_or(|depths| depths.len() == table.len());
+        require(alike, || "give a depth for each reading".into())?;
+        let mut depths = depths.map(|depths| depths.chunks(self.n_pools()));
+        let row = |values| Row { values, depths: depths.as_mut().and_then(Iterator::next) };
+        Ok(table.chunks(self.n_pools()).map(row).collect())
+    }
+
+    fn given(&self, numbers: Numbers, per_pool: PerPool) -> Result<Given> {
+        per_pool.values().try_for_each(|values| self.one_per_pool(values.len()))?;
+        let inward = |(name, values)| (name, self.order().inward(values));
+        Ok(Given { numbers, per_pool: per_pool.into_iter().map(inward).collect() })
     }
 }
 
@@ -94,7 +90,7 @@ impl Decoder {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Self> {
         let prior = prior.map(|chances| chances.as_array().to_vec());
-        let whole = prior.as_ref().is_none_or(|own| own.len() == graph.get().0.n_items());
+        let whole = prior.as_ref().is_none_or(|chances| chances.len() == graph.get().0.n_items());
         require(whole, || "give one chance per item".into())?;
         let rule = rule.map(|(threshold, planned_positives, ranked)| Rule {
             threshold,
@@ -107,79 +103,33 @@ impl Decoder {
         Ok(Self { graph, rule, coins, prior, limits, threads, progress })
     }
 
-    /// A verdict for each row. `noise` is (sd, cv, outliers).
-    fn counts(
+    /// A verdict for each row, and what was learned of each pool. `model` is its kind, the numbers
+    /// that are given and the values that are given for each pool.
+    fn decode<'py>(
         &self,
-        py: Python<'_>,
-        table: PyReadonlyArray2<'_, f64>,
-        noise: Option<(Vec<f64>, f64, f64)>,
-    ) -> PyResult<Vec<Verdict>> {
-        noise.iter().try_for_each(|noise| self.one_per_pool(noise.0.len()))?;
-        let noise =
-            noise.map(|(sd, cv, outliers)| Noise { sd: self.order().inward(sd), cv, outliers });
-        let table = self.rows(&table)?;
-        self.run(py, |decoder, work| {
-            decoder.each(table.chunks(self.n_pools()), &self.limits, work, |values, limits| {
-                decoder.counts(values, noise.as_ref(), limits, work)
-            })
-        })
-        .map(|verdicts| self.wrapped(verdicts))
-    }
-
-    /// `given` is the gain, background, sd, cv and outliers; each verdict has them as learned.
-    fn signal(
-        &self,
-        py: Python<'_>,
-        table: PyReadonlyArray2<'_, f64>,
-        given: [Option<f64>; 5],
-    ) -> PyResult<Vec<Verdict>> {
-        let [gain, background, sd, cv, outliers] = given;
-        let (given, table) = (Signal { gain, background, sd, cv, outliers }, self.rows(&table)?);
-        let rows: Vec<&[f64]> = table.chunks(self.n_pools()).collect();
-        self.run(py, |decoder, work| decoder.signals(&rows, &given, &self.limits, work))
-            .map(|verdicts| self.wrapped(verdicts))
-    }
-
-    /// The verdicts, what was learned of the model's numbers, and the gains if they are known.
-    fn reads(
-        &self,
-        py: Python<'_>,
+        py: Python<'py>,
         table: PyReadonlyArray2<'_, f64>,
         depths: Option<PyReadonlyArray2<'_, f64>>,
-        given: HashMap<String, Option<f64>>,
-        gains: Option<Vec<f64>>,
-    ) -> PyResult<(Vec<Verdict>, Numbers, Option<Vec<f64>>)> {
-        gains.iter().try_for_each(|gains| self.one_per_pool(gains.len()))?;
-        let (table, depths) = (self.rows(&table)?, depths.map(|own| self.rows(&own)).transpose()?);
-        let alike = depths.as_ref().is_none_or(|depths| depths.len() == table.len());
-        require(alike, || "give a depth for each reading".into())?;
-        let mut depths = depths.as_ref().map(|depths| depths.chunks(self.n_pools()));
-        let row = |reads| Row { reads, depths: depths.as_mut().and_then(Iterator::next) };
-        let rows: Vec<Row> = table.chunks(self.n_pools()).map(row).collect();
-        let measured = |row: &Row| row.reads.iter().any(|reads| !reads.is_nan());
-        require(rows.iter().all(measured), || "give a reading for each target".into())?;
-        let number = |name: &str| given.get(name).copied().flatten();
-        let given = Given {
-            strength: number("strength"),
-            strength_spread: number("strength_spread"),
-            gain_spread: number("gain_spread"),
-            cv: number("cv"),
-            outliers: number("outliers"),
-            stray: number("stray"),
-            error: number("error"),
-            gains: gains.map(|gains| self.order().inward(gains)),
+        model: Option<(String, Numbers, PerPool)>,
+    ) -> PyResult<(Vec<Verdict>, BTreeMap<String, Array<'py, f64>>)> {
+        let table = self.rows(&table)?;
+        let depths = depths.map(|depths| self.rows(&depths)).transpose()?;
+        let rows = self.paired(&table, depths.as_deref())?;
+        let (kind, given) = match model {
+            Some((kind, numbers, per_pool)) => (Some(kind), self.given(numbers, per_pool)?),
+            None => (None, Given::default()),
         };
-        let (verdicts, model, has_gains) =
-            self.run(py, |decoder, work| decoder.reads(&rows, &given, &self.limits, work))?;
-        let learned = HashMap::from([
-            ("strength", model.strength),
-            ("strength_spread", model.strength_spread),
-            ("cv", model.cv),
-            ("outliers", model.outliers),
-            ("stray", model.stray),
-            ("error", model.error),
-        ]);
-        Ok((self.wrapped(verdicts), learned, has_gains.then(|| self.order().outward(model.gains))))
+        let model = kind.as_deref().map(|kind| (kind, &given));
+        let design = &self.graph.get().0;
+        let (verdicts, learned) =
+            supervise(py, Some(self.threads), self.progress.as_ref(), |work| {
+                let prior =
+                    self.prior.as_deref().map_or(Prior::even(design.n_items()), Prior::given);
+                let decoder = decoder::Decoder::new(design, prior, self.rule, self.coins);
+                decoder.decode(&rows, model, &self.limits, work)
+            })?;
+        let outward = |(name, values)| (name, self.order().outward(values).into_pyarray(py));
+        Ok((self.wrapped(verdicts), learned.into_iter().map(outward).collect()))
     }
 }
 

@@ -33,6 +33,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_class::<design::Graph>()?;
     module.add_class::<decode::Decoder>()?;
+    module.add_class::<verdict::Finding>()?;
     module.add_class::<verdict::Verdict>()?;
     module.add_function(wrap_pyfunction!(decode::variance, module)?)?;
     module.add_function(wrap_pyfunction!(vector_paths, module)?)

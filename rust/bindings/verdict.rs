@@ -1,21 +1,49 @@
-//! The `Verdict` on one label of one target.
+//! The `Verdict` on one label of one target, and its `Finding`.
 
 use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
 
 use super::design::Array;
 use crate::decoder::judge;
-use crate::verdict::Finding;
+use crate::model::given::Numbers;
+use crate::verdict;
 
 #[pyclass(frozen, module = "scient._core")]
 pub struct Verdict(pub judge::Verdict);
 
-/// A finding's name, its status and, if that is solved, its bound.
-type Worth = (String, String, Option<f64>);
+#[pyclass(frozen, module = "scient._core")]
+pub struct Finding(verdict::Finding);
 
-fn worth(finding: Finding) -> Worth {
-    let name = format!("{finding:?}").split(' ').next().unwrap_or_default().into();
-    (name, format!("{:?}", finding.status()).to_lowercase(), finding.error_bound())
+#[pymethods]
+impl Finding {
+    /// The finding on several labels. `contested`: two of them claim one item, and may (true) or
+    /// may not (false) settle it. `fits`: the joined labels give the counts.
+    #[staticmethod]
+    fn together(findings: Vec<PyRef<'_, Self>>, contested: Option<bool>, fits: bool) -> Self {
+        let each = findings.iter().map(|finding| finding.0);
+        Self(verdict::Finding::of_labels(each, contested, fits))
+    }
+
+    #[getter]
+    fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
+    #[getter]
+    fn status(&self) -> &'static str {
+        self.0.status().name()
+    }
+
+    #[getter]
+    fn error_bound(&self) -> Option<f64> {
+        self.0.error_bound()
+    }
+
+    /// What one positive reads, if the finding is that the scale is another.
+    #[getter]
+    fn gain(&self) -> Option<f64> {
+        if let verdict::Finding::OtherScale { gain } = self.0 { Some(gain) } else { None }
+    }
 }
 
 fn wide<'py>(py: Python<'py>, values: &[u32]) -> Array<'py, i64> {
@@ -25,16 +53,8 @@ fn wide<'py>(py: Python<'py>, values: &[u32]) -> Array<'py, i64> {
 #[pymethods]
 impl Verdict {
     #[getter]
-    fn worth(&self) -> Worth {
-        worth(self.0.finding)
-    }
-
-    /// The worth of several labels' verdicts. `contested`: two of them claim one item, and may
-    /// (true) or may not (false) settle it. `fits`: the joined labels give the counts.
-    #[staticmethod]
-    fn together(verdicts: Vec<PyRef<'_, Self>>, contested: Option<bool>, fits: bool) -> Worth {
-        let findings = verdicts.iter().map(|verdict| verdict.0.finding);
-        worth(Finding::of_labels(findings, contested, fits))
+    fn finding(&self) -> Finding {
+        Finding(self.0.finding)
     }
 
     #[getter]
@@ -84,7 +104,7 @@ impl Verdict {
     }
 
     #[getter]
-    fn learned(&self) -> Vec<f64> {
+    fn learned(&self) -> Numbers {
         self.0.learned.clone()
     }
 

@@ -5,6 +5,7 @@ use crate::design::Design;
 use crate::design::banded::Compartment;
 use crate::error::Result;
 use crate::limits::Limits;
+use crate::model::given::Numbers;
 use crate::model::readings::Readings;
 use crate::model::{Beliefs, Chances};
 use crate::numeric::sigmoid;
@@ -27,7 +28,7 @@ pub struct Verdict {
     /// The readings that the answer gives, where they are not its counts.
     pub expected: Vec<f64>,
     /// What was learned of this target's own reading model.
-    pub learned: Vec<f64>,
+    pub learned: Numbers,
 }
 
 impl Verdict {
@@ -42,7 +43,7 @@ impl Verdict {
             unlisted: None,
             amounts: Vec::new(),
             expected: Vec::new(),
-            learned: Vec::new(),
+            learned: Numbers::new(),
         }
     }
 

@@ -16,10 +16,11 @@ use detecting::detected;
 use judge::{Judge, Verdict};
 
 use crate::design::Design;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::infer::packed::Packed;
 use crate::infer::threshold::Rule;
 use crate::limits::Limits;
+use crate::model::given::{Given, PerPool, Row, numbers};
 use crate::model::noise::Noise;
 use crate::model::readings::Readings;
 use crate::model::{Beliefs, Prior};
@@ -48,8 +49,70 @@ impl<'a> Decoder<'a> {
         Self { design, prior, rule, coins, sizes: design.expected_sizes(), packed: OnceLock::new() }
     }
 
+    /// A verdict for each row, and what was learned of each pool. Without a model, counts are exact.
+    pub fn decode(
+        &self,
+        rows: &[Row],
+        model: Option<(&str, &Given)>,
+        limits: &Limits,
+        work: &Work,
+    ) -> Result<(Vec<Verdict>, PerPool)> {
+        let as_counts = |noise: Option<Noise>| {
+            let decode =
+                |row: &Row, limits: &Limits| self.counts(row.values, noise.as_ref(), limits, work);
+            Ok((self.each(rows.iter(), limits, work, decode)?, PerPool::new()))
+        };
+        match model {
+            None => as_counts(None),
+            Some(("counts", given)) => as_counts(Some(Noise::of(given)?)),
+            Some(("signal", given)) => {
+                let [gain, background, sd, cv, outliers] =
+                    ["gain", "background", "sd", "cv", "outliers"].map(|name| given.number(name));
+                let given = crate::model::signal::Signal { gain, background, sd, cv, outliers };
+                let rows: Vec<&[f64]> = rows.iter().map(|row| row.values).collect();
+                Ok((self.signals(&rows, &given, limits, work)?, PerPool::new()))
+            }
+            Some(("reads", given)) => {
+                let known = crate::infer::reads::learn::Given {
+                    strength: given.number("strength"),
+                    strength_spread: given.number("strength_spread"),
+                    gain_spread: given.number("gain_spread"),
+                    cv: given.number("cv"),
+                    outliers: given.number("outliers"),
+                    stray: given.number("stray"),
+                    error: given.number("error"),
+                    gains: given.per_pool.get("gains").cloned(),
+                };
+                let rows: Vec<_> = rows
+                    .iter()
+                    .map(|row| crate::model::reads::Row { reads: row.values, depths: row.depths })
+                    .collect();
+                let (mut verdicts, model, has_gains) = self.reads(&rows, &known, limits, work)?;
+                let mut learned = numbers([
+                    ("strength", model.strength),
+                    ("strength_spread", model.strength_spread),
+                    ("cv", model.cv),
+                    ("outliers", model.outliers),
+                    ("stray", model.stray),
+                    ("error", model.error),
+                ]);
+                if !has_gains {
+                    let cv = known.cv.unwrap_or(model.cv);
+                    let gain_spread = (model.cv.powi(2) - cv * cv).max(0.0).sqrt();
+                    learned.extend(numbers([("cv", cv), ("gain_spread", gain_spread)]));
+                }
+                verdicts.iter_mut().for_each(|verdict| verdict.learned = learned.clone());
+                Ok((
+                    verdicts,
+                    has_gains.then(|| ("gains".into(), model.gains)).into_iter().collect(),
+                ))
+            }
+            Some((kind, _)) => Err(Error::Invalid(format!("there is no reading model {kind:?}"))),
+        }
+    }
+
     /// Readings on the scale of counts, one per pool.
-    pub fn counts(
+    fn counts(
         &self,
         values: &[f64],
         noise: Option<&Noise>,
@@ -65,7 +128,7 @@ impl<'a> Decoder<'a> {
         if let Some(noise) = noise.filter(|_| self.rule.is_none())
             && let Some(gain) = self.other_scale(readings, noise, &verdict, limits, work)?
         {
-            (verdict.finding, verdict.learned) = (Finding::OtherScale, vec![gain]);
+            verdict.finding = Finding::OtherScale { gain };
             if verdict.unlisted.is_some() {
                 verdict.withdraw_odds();
             }

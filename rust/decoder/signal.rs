@@ -77,7 +77,7 @@ struct Target<'a> {
 
 impl Decoder<'_> {
     /// A verdict for each row. Rows that cannot tell their scale take the one that others share.
-    pub fn signals(
+    pub(super) fn signals(
         &self,
         rows: &[&[f64]],
         given: &Signal,
@@ -327,6 +327,12 @@ fn described(mut verdict: Verdict, scale: Scale) -> (Verdict, Scale) {
     let Scale { gain, background, sd, cv, outliers } = scale;
     verdict.amounts = vec![gain; verdict.beliefs.positives.len()];
     verdict.expected = verdict.fitted.iter().map(|&c| background + gain * f64::from(c)).collect();
-    verdict.learned = vec![gain, background, sd * gain, cv, outliers];
+    verdict.learned = crate::model::given::numbers([
+        ("gain", gain),
+        ("background", background),
+        ("sd", sd * gain),
+        ("cv", cv),
+        ("outliers", outliers),
+    ]);
     (verdict, scale)
 }

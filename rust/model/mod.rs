@@ -2,6 +2,7 @@
 
 mod beliefs;
 mod chances;
+pub mod given;
 pub mod noise;
 mod prior;
 pub mod readings;

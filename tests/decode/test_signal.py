@@ -90,3 +90,12 @@ def test_each_target_of_a_batch_has_its_own_scale():
 def test_a_model_that_cannot_be_is_refused(given):
     with pytest.raises(ScientError, match=next(iter(given))):
         Signal(**given)
+
+
+def test_each_label_has_its_own_scale_which_decodes_again():
+    design, labels = PLATE._with(k=(2, 3)), scient.random_labels(384, (2, 3), 1)
+    readings = design.measure(labels, Signal(gain=(40, 900), background=7), seed=1)
+    learned = scient.decode(design, readings, noise=Signal()).noise
+    assert learned.gain == pytest.approx((40, 900), rel=0.1)
+    again = scient.decode(design, readings, noise=learned)
+    assert (again.status, again.labels.tolist()) == ("probable", labels.tolist())

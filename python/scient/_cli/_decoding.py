@@ -14,8 +14,8 @@ from scient._cli._wording import flag
 from scient._decode.api import decode, decode_batch
 from scient._decode.batch import Batch
 from scient._decode.counts import CountError
-from scient._errors import InputError
-from scient._noise import Model, Reads
+from scient._errors import InputError, Part
+from scient._noise import Model
 from scient._report.calls import Calls, listed
 from scient._report.screen import Screen
 from scient._result import Result
@@ -72,14 +72,14 @@ def inputs(args: argparse.Namespace) -> list[str | None]:
 
 def decoded(args: argparse.Namespace) -> Decoded:
     model, choices = _models.model_of(args) if args.model else None, _table_flags.choices_of(args)
-    choices = replace(choices, readings="reads") if isinstance(model, Reads) else choices
+    choices = replace(choices, readings=model._kind) if model else choices
     files = [ReadingsFile(path, choices) for path in args.files]
     named = _table_flags.design_of(args, files[0].fit)
     found = rounds.read(files, named)
     model = _models.model_of(args, "reads" if files[0].variants else "counts")
-    if args.model and isinstance(model, Reads):
+    if args.model and model and model._takes_depth:
         has_depth = found.counts.depth is not None or args.depth is not None
-        if has_depth != (model.depth is not None):
+        if has_depth != (model._fields()["depth"] is not None):
             raise InputError(
                 f"{args.model} was learned {'without' if has_depth else 'with'} depths, unlike "
                 "these readings, so its amounts are on another scale; leave out --model"
@@ -113,15 +113,16 @@ def _in_the_file(
     error: CountError, named: NamedDesign, found: Found, model: Model | None
 ) -> InputError:
     values = np.atleast_1d(np.asarray(found.counts)[error.pool])
-    remedy = "check that these readings belong to this design, or write NA for that pool"
-    if ((values < 0) | (values - np.floor(values) > 0)).any():
-        remedy = "give the raw numbers of reads, or use --readings signal"
-        if model is None:
-            remedy = (
-                "if the readings are noisy, describe the noise with --noise-sd, --noise-cv or "
-                "--outliers, or learn it with --readings signal"
-            )
+    remedy: Part = "check that these readings belong to this design, or write NA for that pool"
+    if model is not None:
+        remedy = error.remedy or remedy
+    elif ((values < 0) | (values > np.floor(values))).any():
+        remedy = (
+            "if the readings are noisy, describe the noise with --noise-sd, --noise-cv or "
+            "--outliers, or learn it with --readings signal"
+        )
     return InputError(
         f"{found.places.get(error.pool, found.table.source)}: pool {named.pools[error.pool]} reads "
-        f"{', '.join(f'{value:.10g}' for value in values)}, which {error.problem}; {remedy}"
+        f"{', '.join(f'{value:.10g}' for value in values)}, which {error.problem}; ",
+        remedy,
     )

@@ -1,8 +1,7 @@
 """The one place where a setting that a message names becomes a flag."""
 
 from scient._errors import Message, ScientError, ScientWarning, Setting
-from scient._noise import Model, Noise
-from scient._report.model_file import fields_of, kind_of
+from scient._noise import Model
 
 WORDS = {
     "n": "--items",
@@ -18,10 +17,11 @@ WORDS = {
 
 def flag(setting: Setting) -> str:
     value = setting.value
-    if isinstance(value, Noise):
-        return " ".join(flag(Setting(*field)) for field in fields_of(value).items() if field[1])
     if isinstance(value, Model):
-        return f"--readings {kind_of(value)}"
+        given = [flag(Setting(*field)) for field in value._numbers().items() if field[1]]
+        return " ".join(
+            given if given and not value._learns else [f"--readings {value._kind}", *given]
+        )
     name = WORDS.get(setting.name, f"--{setting.name.replace('_', '-')}")
     if value is None or value is True:
         return name

@@ -5,8 +5,7 @@ import shlex
 from functools import partial
 
 from scient._cli import _decoding, _options, _output
-from scient._cli._wording import flag
-from scient._errors import InputError, Setting
+from scient._errors import InputError
 from scient._lab.places import Places
 from scient._noise import Noise
 from scient._report import figures, model_file
@@ -39,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
     document = {**report.document(), "no_result": pools.at(decoded.missing)} if args.json else {}
     _output.deliver(args, *report.table(uncertain=False), document)
     lines = decoded.summary()
-    if any(flag(Setting("follow_up")) in text for text in lines.values()):
+    if any(result._cause.names("follow_up") for result in report.unsettled):
         files = shlex.join([args.design, *args.files])
         rounds = len(decoded.named.design._rounds)
         more = "more.json" if rounds == 1 else f"round-{rounds + 1}.json"

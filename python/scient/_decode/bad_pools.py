@@ -3,14 +3,16 @@
 import dataclasses
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scient._decode.counts import EXACT
 from scient._decode.run import Job
 from scient._decode.targets import Targets
 from scient._design import Design
-from scient._noise import Model, Reads, Signal
+from scient._noise import Model
 from scient._result import Result
 
 LIT = 0.05
@@ -22,27 +24,30 @@ RETRIED = 12
 """Targets that are decoded again for each pair of suspect pools."""
 
 
-def _readable(results: Sequence[Result]) -> list[Result]:
-    return [r for r in results if r.fitted.ndim == 1 and not np.isnan(r._readings).all()]
+class Shown(NamedTuple):
+    """For each target that could be read, and each pool."""
+
+    results: list[Result]
+    lit: NDArray[np.bool_]
+    measured: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, results: Sequence[Result], shared: Model | None, n_pools: int) -> "Shown":
+        single = [result for result in results if result.fitted.ndim == 1]
+        readings = np.array([result._readings for result in single]).reshape(-1, n_pools)
+        is_read = ~np.isnan(readings).all(axis=1)
+        single, readings = list(itertools.compress(single, is_read)), readings[is_read]
+        if shared is not None and shared._has_own_scale:
+            rows = [(r.noise or shared)._loads(r._readings) for r in single]
+            loads = np.array(rows).reshape(-1, n_pools)
+        else:
+            loads = (shared or EXACT)._loads(readings)
+        least = np.maximum(1, LIT * np.nanmax(loads, axis=1))
+        return cls(single, loads > least[:, None], ~np.isnan(readings))
 
 
-def _lit(results: Sequence[Result]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """For each target and pool: whether it shows there, and whether it could have."""
-    readings = np.array([result._readings for result in results])
-    measured, least = ~np.isnan(readings), np.full(len(results), 0.5)
-    for at, model in enumerate(result.noise for result in results):
-        if isinstance(model, Signal):
-            readings[at] = (readings[at] - (model.background or 0)) / (model.gain or 1)
-        elif isinstance(model, Reads):
-            least[at] = 2.5
-    least = np.maximum(least, LIT * np.nanmax(readings, axis=1))
-    return readings > least[:, None], measured
-
-
-def dead(design: Design, results: Sequence[Result]) -> list[int]:
-    if not (results := _readable(results)):
-        return []
-    lit, measured = _lit(results)
+def dead(design: Design, shown: Shown) -> list[int]:
+    lit, measured = shown.lit, shown.measured
     sizes = design._expected_sizes
     # What each pool would show if it were like the others, but no more than all of its targets.
     rates = lit.sum(axis=1) / np.maximum(measured @ sizes, 1)
@@ -55,19 +60,17 @@ def _is_troubled(result: Result) -> bool:
     return result.status not in ("solved", "probable") or len(result.disagreeing) > 0
 
 
-def swapped(job: Job, results: Sequence[Result], shared: Model | None) -> list[tuple[int, int]]:
+def swapped(job: Job, shown: Shown, shared: Model | None) -> list[tuple[int, int]]:
     """Tries to exchange the pools that troubled targets single out."""
-    results = _readable(results)
+    results, lit, n_pools = shown.results, shown.lit, job.design.n_pools
     troubled = np.array([_is_troubled(result) for result in results])
     if troubled.sum() < 4:
         return []
-    lit, n_pools = _lit(results)[0], job.design.n_pools
     blamed = np.bincount(np.concatenate([r.disagreeing for r in results]), minlength=n_pools)
     # How far the share of troubled targets among those in a pool passes that among all.
     excess = (troubled - troubled.mean()) @ lit / np.sqrt(lit.sum(axis=0) + 1)
     suspects = {int(p) for each in (blamed, excess) for p in np.argsort(-each)[:SUSPECTS]}
-    model = shared._with(depth=None) if isinstance(shared, Reads) else shared
-    quick = dataclasses.replace(job, noise=model, effort=min(job.effort, 0.1))
+    quick = dataclasses.replace(job, noise=shared, effort=min(job.effort, 0.1))
     mended = {}
     for pair in itertools.combinations(sorted(suspects), 2):
         touched = lit[:, pair[0]] != lit[:, pair[1]]
@@ -86,17 +89,9 @@ def swapped(job: Job, results: Sequence[Result], shared: Model | None) -> list[t
 def _share_mended(job: Job, results: Sequence[Result], pair: tuple[int, int]) -> float:
     order = np.arange(job.design.n_pools)
     order[list(pair)] = pair[::-1]
-    depths = [getattr(result.noise, "depth", None) for result in results]
+    depths = [result._depth for result in results]
     depth = None if depths[0] is None else np.array(depths)[:, order]
-    if isinstance(job.noise, Reads) and job.noise.gains is not None:
-        # The gains that were learned for the two are not theirs.
-        job = dataclasses.replace(job, noise=job.noise._with(gains=_evened(job.noise, pair)))
+    # The gains that were learned for the two are not theirs.
+    job = dataclasses.replace(job, noise=job.noise and job.noise._with_even_gains(pair))
     again = job.run(Targets([result._readings[order] for result in results], depth=depth), False)
     return 1 - float(np.mean([_is_troubled(result) for result in again[0]]))
-
-
-def _evened(model: Reads, pair: tuple[int, int]) -> NDArray[np.float64]:
-    assert model.gains is not None
-    gains = model.gains.copy()
-    gains[list(pair)] = 1
-    return gains

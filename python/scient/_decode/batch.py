@@ -29,14 +29,18 @@ class Batch(list[Result]):
         return [at if result.target is None else result.target for at, result in enumerate(self)]
 
     @cached_property
+    def _shown(self) -> bad_pools.Shown:
+        return bad_pools.Shown.of(self, self.noise, self._job.design.n_pools)
+
+    @cached_property
     def dead_pools(self) -> list[int]:
         """Pools that next to no target shows in, though many should."""
-        return bad_pools.dead(self._job.design, self)
+        return bad_pools.dead(self._job.design, self._shown)
 
     @cached_property
     def swapped_pools(self) -> list[tuple[int, int]]:
         """Pairs of pools whose targets fit once the two change places."""
-        return bad_pools.swapped(self._job, self, self.noise)
+        return bad_pools.swapped(self._job, self._shown, self.noise)
 
     def calls(self, uncertain: bool = False) -> dict[str, list[Any]]:
         """The positives, or the `uncertain` items, as columns for pandas or polars.

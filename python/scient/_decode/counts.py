@@ -1,29 +1,31 @@
 """Checks that counts could have come from a design."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from scient._base import checks
 from scient._design import Design
-from scient._errors import InputError, InputTypeError, Part
+from scient._errors import InputError, InputTypeError, Message, Part
+from scient._noise import Model, Noise
+from scient._noise.model import Fault, Floats
 
-LARGEST_READING = 1e12
+EXACT = Noise()
 
 
 class CountError(InputError):
     """A count that no pool could report. The command line words it anew for the user's file."""
 
-    def __init__(self, message: Part, pool: int = 0, problem: str = "") -> None:
+    def __init__(self, message: Part, pool: int = 0, problem: str = "", remedy: Part = "") -> None:
         super().__init__(message)
         self.pool = pool
         self.problem = problem
         """What is wrong, without the remedy: "is negative", for example."""
+        self.remedy = remedy
 
 
-def checked_counts(design: Design, counts: object, exact: bool, name: str) -> NDArray[np.float64]:
-    """A float copy of one experiment's counts."""
+def checked_counts(
+    design: Design, counts: object, noise: Model | None, depth: Floats | None, name: str
+) -> Floats:
+    """A float copy of one experiment's readings."""
     n_labels, n_pools = design._n_labels, design.n_pools
     single, several = f"({n_pools},)", f"({n_pools}, {n_labels + 1 if n_labels else 'd + 1'})"
     shape = {None: f"{single} or, for d >= 2 labels, {several}", 1: single}.get(n_labels, several)
@@ -42,26 +44,24 @@ def checked_counts(design: Design, counts: object, exact: bool, name: str) -> ND
         )
     values = array.astype(np.float64, order="C")
 
-    # Ordinary counts skip the checks that word an error, which a large batch would feel.
-    whole = array.dtype.kind in "iu" and values.ndim == 1
-    if whole and ((values >= 0) & (values <= design._least_sizes)).all():
-        return values
+    def refuse(fault: Fault) -> None:
+        if fault.where.any():
+            first = checks.first_where(name, values, fault.where)
+            message = Message(f"{first}, which {fault.problem}; ", fault.remedy)
+            raise CountError(message, int(np.argwhere(fault.where)[0, 0]), *fault[1:])
 
-    def refuse(wrong: NDArray[Any], problem: str, remedy: str) -> None:
-        if wrong.any():
-            pool = int(np.argwhere(wrong)[0, 0])
-            message = f"{checks.first_where(name, values, wrong)}, which {problem}; {remedy}"
-            raise CountError(message, pool, problem)
-
-    no_result = "give NaN for a pool without a result"
-    refuse(np.abs(values) > LARGEST_READING, "is too large to be a reading", no_result)
+    model = noise or EXACT
+    model._check_labels(values)
+    for fault in model._faults(values, depth):
+        refuse(fault)
     if np.isnan(values).all():
         raise InputError(f"{name} holds no result at all: every entry is NaN; give the counts")
-    if not exact:
+    if depth is not None:
+        values[~(depth > 0)] = np.nan
+        if np.isnan(values).all():
+            raise InputError(f"{name} has no pool with a depth above 0; sequence it again")
+    if noise is not None:
         return values
-    noisy = "if the readings are noisy, give a model such as noise=scient.Noise(sd=0.3)"
-    refuse(values - np.floor(values) > 0, "is not a whole number", noisy)
-    refuse(values < 0, "is negative", f"{no_result}; {noisy}")
     check_design = "check that the counts belong to this design, in its order of pools"
     if values.ndim == 2:
         sums, sizes = np.nansum(values, axis=1), design._sizes
@@ -72,5 +72,6 @@ def checked_counts(design: Design, counts: object, exact: bool, name: str) -> ND
             message = f"{name}[{pool}] {problem}; column 0 must count label 0; {check_design}"
             raise CountError(message, pool, problem)
     elif (values > design._least_sizes).any():
-        refuse(values > design._sizes, "is more than the items in that pool", check_design)
+        too_many = values > design._sizes
+        refuse(Fault(too_many, "is more than the items in that pool", Message(check_design)))
     return values

@@ -1,5 +1,6 @@
 """The words for each finding of the core. `rust/verdict.rs` gives each its status."""
 
+from scient._core import Finding
 from scient._errors import Message, Setting
 from scient._noise import Reads, Signal
 
@@ -61,18 +62,12 @@ REASONS = {
     "Conflict": Message("two labels claim the same item; ", _RETEST),
 }
 
-WORTH_SAYING = 0.002
-"""The least probability outside the uncertain items that a reason states."""
 
-
-def reason(finding: str, unlisted: float | None, learned: list[float]) -> Message:
-    if finding == "OtherScale":
+def reason(finding: Finding) -> Message:
+    if finding.name == "OtherScale":
         return Message(
             "other labels fit far better on another scale, where one positive reads "
-            f"{learned[0]:.3g} and not 1; learn the scale with ",
+            f"{finding.gain:.3g} and not 1; learn the scale with ",
             Setting("noise", Signal()),
         )
-    if unlisted is None or unlisted < WORTH_SAYING:
-        return REASONS[finding]
-    outside = f"; a probability of {unlisted:.1%} lies outside the uncertain items"
-    return Message(REASONS[finding], outside)
+    return REASONS[finding.name]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scient._core import Verdict
+from scient._core import Finding, Verdict
 from scient._decode.reasons import reason
 from scient._design import Design
-from scient._result import Result, Sparse
+from scient._result import Learned, Result, Sparse
 
 Indices = NDArray[np.int64]
 NO_HISTORY = np.empty((0, 0), dtype=np.float32)
@@ -23,24 +23,26 @@ def column_of(counts: NDArray[np.float64], label: int) -> NDArray[np.float64]:
 
 
 def merge(
-    design: Design, readings: NDArray[np.float64], rounds: Sequence[Verdict], **known: Any
+    design: Design,
+    readings: NDArray[np.float64],
+    rounds: Sequence[Verdict],
+    learned: Learned,
+    **known: Any,
 ) -> Result:
     """One result from the verdicts of labels 1, 2, ... `known` has the fields that they lack."""
     auto, history = known["method"] == "auto", rounds[0].history
     if len(rounds) == 1:
         found = _alone(rounds[0], auto)
     else:
-        found = _together(design, readings, rounds, auto, exact=known["noise"] is None)
-    finding, status, error_bound = found.pop("worth")
-    message = reason(finding, found["unlisted"], max(verdict.learned for verdict in rounds))
+        found = _together(design, readings, rounds, auto, exact=learned.model is None)
+    finding = found.pop("finding")
     return Result._made(
         **found,
         **known,
-        status=status,
-        reason=str(message),
-        error_bound=error_bound,
-        iterations=sum(verdict.rounds for verdict in rounds),
-        _message=message,
+        status=finding.status,
+        error_bound=finding.error_bound,
+        _cause=reason(finding),
+        _learned=learned,
         _history=np.array(history) if history else NO_HISTORY,
         _readings=readings,
         _n_items=design.n_items,
@@ -49,12 +51,13 @@ def merge(
 
 def _alone(verdict: Verdict, auto: bool) -> dict[str, Any]:
     found: dict[str, Any] = {
-        "worth": verdict.worth,
+        "finding": verdict.finding,
         "positives": verdict.positives,
         "uncertain": verdict.uncertain,
         "fitted": verdict.fitted,
         "disagreeing": verdict.disagreeing,
         "unlisted": verdict.unlisted,
+        "iterations": verdict.rounds,
         "scores": None if auto else verdict.scores,
     }
     found |= {"_sparse": Sparse(*verdict.chances)} if auto else {"probabilities": None}
@@ -72,33 +75,35 @@ def _together(
     strengths = np.column_stack(
         [Sparse(*v.chances).dense(design.n_items) if auto else v.scores for v in rounds]
     )
-    own = [verdict.positives for verdict in rounds]
-    claimed, claims = np.unique(np.concatenate(own), return_counts=True)
-    claimant = np.column_stack([np.isin(claimed, items) for items in own])
+    claims_of = [verdict.positives for verdict in rounds]
+    claimed, claims = np.unique(np.concatenate(claims_of), return_counts=True)
+    claimant = np.column_stack([np.isin(claimed, items) for items in claims_of])
     labels = np.zeros(design.n_items, dtype=np.int64)
     labels[claimed] = 1 + np.where(claimant, strengths[claimed], -np.inf).argmax(axis=1)
     doubted = np.unique(np.concatenate([verdict.uncertain for verdict in rounds]))
     twice, contested = claimed[claims > 1], None
     if len(twice):
         contested = bool(np.isin(twice, doubted).all())
-        if contested and exact and all(v.worth[1] != "failed" for v in rounds):
+        if contested and exact and all(v.finding.status != "failed" for v in rounds):
             contested = _reassign(design, readings, labels, doubted)
 
     positives = np.flatnonzero(labels)
     fitted = _counts_of(design, labels, len(rounds))
     # Each round saw one column, and with separate rings only some of the pools.
     off = np.flatnonzero((np.abs(readings - fitted) > 0).any(axis=1))
-    worth = Verdict.together(rounds, contested, not (exact and len(off)))
+    findings = [verdict.finding for verdict in rounds]
+    finding = Finding.together(findings, contested, not (exact and len(off)))
     uncertain = np.union1d(doubted, twice)
     each = [verdict.unlisted for verdict in rounds]
     unlisted = None if None in each else min(sum(filter(None, each)), 1.0)
     probabilities = _with_label_zero(strengths) if auto else None
-    if worth[0] == "Unproven":
+    if finding.name == "Unproven":
         uncertain = np.union1d(uncertain, positives)
-    if worth[0] == "Unproven" or worth[1] == "failed":
+    if finding.name == "Unproven" or finding.status == "failed":
         unlisted = None
     found = {
-        "worth": worth,
+        "finding": finding,
+        "iterations": sum(verdict.rounds for verdict in rounds),
         "labels": labels,
         "positives": positives,
         "uncertain": uncertain,
@@ -109,10 +114,26 @@ def _together(
         "scores": None if auto else strengths,
     }
     if len(rounds[0].expected):
-        scales = np.array([verdict.learned[:2] for verdict in (rounds[0], *rounds)])
-        gains, backgrounds = scales.T
-        found |= {"amounts": gains[labels[positives]], "_expected": backgrounds + gains * fitted}
+        found |= _amounts_and_expected(design, readings, rounds, labels)
     return found
+
+
+def _amounts_and_expected(
+    design: Design, readings: NDArray[np.float64], rounds: Sequence[Verdict], labels: Indices
+) -> dict[str, Any]:
+    """Each label's own. Label 0 is not decoded, so its readings are expected to be as they are."""
+    amounts = np.zeros(len(labels))
+    for label, verdict in enumerate(rounds, 1):
+        is_kept = labels[verdict.positives] == label
+        amounts[verdict.positives[is_kept]] = verdict.amounts[is_kept]
+    expected = readings.copy()
+    for label, verdict in enumerate(rounds, 1):
+        expected[_span_of(design, label), label] = verdict.expected
+    return {"amounts": amounts[labels > 0], "_expected": expected}
+
+
+def _span_of(design: Design, label: int) -> slice:
+    return design._spans[design._blueprint.part_of_label(label)][1]
 
 
 def _counts_of(design: Design, labels: Indices, n_labels: int) -> Indices:
@@ -153,10 +174,7 @@ def _reassign(design: Design, counts: NDArray[np.float64], labels: Indices, item
 
 
 def _disagreeing(design: Design, rounds: Sequence[Verdict]) -> Indices:
-    starts = (
-        design._spans[design._blueprint.part_of_label(1 + at)][1].start for at in range(len(rounds))
-    )
-    pools = [v.disagreeing + start for v, start in zip(rounds, starts, strict=True)]
+    pools = [v.disagreeing + _span_of(design, label).start for label, v in enumerate(rounds, 1)]
     return np.unique(np.concatenate(pools))
 
 

@@ -1,6 +1,8 @@
 """Checks a decode's settings, and runs the core on the targets."""
 
-import math
+import statistics
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +15,14 @@ from scient._base.memory import budget, require_memory
 from scient._base.progress import Progress, Report, reporter
 from scient._core import Decoder, Verdict
 from scient._decode import reduction
+from scient._decode.counts import EXACT
 from scient._decode.targets import Targets
 from scient._design import Design
 from scient._design.recipes import Ring
 from scient._errors import InputError, Message, Setting
-from scient._noise import Model, Noise, Reads, Signal
-from scient._result import Result
+from scient._noise import Model
+from scient._noise.model import Floats, Numbers
+from scient._result import Learned, Result
 
 METHODS = ("auto", "scient", "ranked")
 MOST_THREADS = 1024
@@ -29,6 +33,9 @@ RESULT_BYTES = 3000
 RESULT_BYTES_PER_POOL = 40
 RESULT_BYTES_PER_ITEM = 12
 """Only for the paper's scores and for several labels, whose results hold every item."""
+
+Question = tuple[int, int]
+"""A target's row, and one of its labels."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class Job:
                 "a detecting design needs exact counts; round the readings if none is off by half "
                 "a count, or else pool by a design that is planned for the noise"
             )
-        if method != "auto" and (isinstance(self.noise, Signal | Reads) or self.prior is not None):
+        if method != "auto" and ((self.noise or EXACT)._learns or self.prior is not None):
             raise InputError(
                 f"the method {method!r} takes no prior, and only readings on the scale of counts; ",
                 *("use ", auto),
@@ -72,22 +79,50 @@ class Job:
 
     def run(self, targets: Targets, progress: Progress) -> tuple[list[Result], Model | None]:
         """A result for each target, and the model that they share."""
-        design, noise = self.design, self.noise
-        # One round per target and label, grouped by the part of the design that decodes it.
+        design = self.design
+        model = self.noise and self.noise._for_pools(design.n_pools, design.pool_names)
         labels = {
             index: range(1, counts.shape[1] if counts.ndim == 2 else 2)
             for index, counts in enumerate(targets.rows)
             if index not in targets.problems
         }
-        rounds = [(index, label) for index, own in labels.items() for label in own]
-        dense = self.method != "auto" or len(rounds) > len(labels)
-        threads, cache = self._fit_in_memory(len(rounds), dense)
-        verdicts: dict[tuple[int, int], Verdict] = {}
+        verdicts, per_pool = self._verdicts(targets, labels, model, progress)
+
+        rule = self._rule(design._blueprint.part_of_label(1))
+        known: dict[str, Any] = {"method": self.method, "_threshold": rule[0] if rule else None}
+        results, lessons = [], []
+        for index, readings in enumerate(targets.rows):
+            known["target"] = targets.names and targets.names[index]
+            if index in targets.problems:
+                results.append(_unread(design, targets.problems[index], noise=model, **known))
+                continue
+            each = [verdicts.pop((index, label)) for label in labels[index]]
+            numbers = [verdict.learned for verdict in each]
+            learned = Learned(model, numbers, per_pool, targets.depth_of(index))
+            results.append(reduction.merge(design, readings, each, learned, **known))
+            lessons.append((results[-1].status == "probable", numbers))
+        if model is None or not lessons:
+            return results, model
+        depth = None if targets.depth is None else np.median(np.nan_to_num(targets.depth), axis=0)
+        return results, model._learned(_shared(lessons), per_pool, depth)
+
+    def _verdicts(
+        self, targets: Targets, labels: Mapping[int, range], model: Model | None, progress: Progress
+    ) -> tuple[dict[Question, Verdict], dict[str, Floats]]:
+        """The verdict on each label of each target, and what was learned of each pool."""
+        design = self.design
+        # Labels go to the core together if they share their part of the design and their model.
+        groups: dict[tuple[int, Model | None], list[Question]] = defaultdict(list)
+        for label in range(1, max(map(len, labels.values()), default=0) + 1):
+            group = design._blueprint.part_of_label(label), model and model._of_label(label)
+            groups[group] += [(index, label) for index, held in labels.items() if label in held]
+        in_all = sum(map(len, groups.values()))
+        threads, cache = self._fit_in_memory(in_all, self.method != "auto" or in_all > len(labels))
+        verdicts: dict[Question, Verdict] = {}
+        learned: dict[str, Floats] = {}
         with reporter(progress, "decoding") as report:
-            for part, (graph, span) in enumerate(design._spans):
-                own = [each for each in rounds if design._blueprint.part_of_label(each[1]) == part]
-                if not own:
-                    continue
+            for (part, of_label), questions in groups.items():
+                graph, span = design._spans[part]
                 decoder = Decoder(
                     graph,
                     rule=self._rule(part),
@@ -96,40 +131,15 @@ class Job:
                     effort=self.effort,
                     cache=cache,
                     threads=threads,
-                    progress=_part_of(report, len(verdicts), len(own), len(rounds)),
+                    progress=_part_of(report, len(verdicts), len(questions), in_all),
                 )
-                table = np.array(
-                    [reduction.column_of(targets.rows[at], label) for at, label in own]
+                rows = [reduction.column_of(targets.rows[at], label) for at, label in questions]
+                depth = None if targets.depth is None else targets.depth[list(labels)]
+                found, learned = decoder.decode(
+                    np.array(rows)[:, span], depth, _for_core(of_label, design, span)
                 )
-                if isinstance(noise, Reads):
-                    depth = None if targets.depth is None else targets.depth[list(labels)]
-                    found, noise = _reads(decoder, table, depth, noise, design)
-                else:
-                    found = self._counts(decoder, table[:, span], span)
-                verdicts.update(zip(own, found, strict=True))
-
-        rule = self._rule(design._blueprint.part_of_label(1))
-        known: dict[str, Any] = {"method": self.method, "_threshold": rule[0] if rule else None}
-        results = []
-        for index, readings in enumerate(targets.rows):
-            known["target"] = targets.names and targets.names[index]
-            if index in targets.problems:
-                results.append(_unread(design, targets.problems[index], noise=noise, **known))
-                continue
-            each = [verdicts.pop((index, label)) for label in labels[index]]
-            model = _own_model(noise, each[0], targets.depth_of(index))
-            results.append(reduction.merge(design, readings, each, noise=model, **known))
-        return results, _shared_signal(results) or noise
-
-    def _counts(self, decoder: Decoder, table: NDArray[np.float64], span: slice) -> list[Verdict]:
-        noise = self.noise
-        if isinstance(noise, Signal):
-            given = noise.gain, noise.background, noise.sd, noise.cv, noise.outliers
-            return decoder.signal(table, given)
-        if isinstance(noise, Noise):
-            sd = noise._sd_per_pool(self.design.n_pools, self.design.pool_names)[span]
-            return decoder.counts(table, (sd.tolist(), noise.cv, noise.outliers))
-        return decoder.counts(table, None)
+                verdicts.update(zip(questions, found, strict=True))
+        return verdicts, learned
 
     def _rule(self, part: int) -> tuple[float, float, bool] | None:
         recipe = self.design._blueprint.parts[part]
@@ -156,46 +166,29 @@ class Job:
         return threads, min(spare, DEFAULT_CACHE if self.memory is None else 2**62)
 
 
-def _part_of(report: Report | None, before: int, own: int, in_all: int) -> Report | None:
-    return report and (lambda share: report((before + share * own) / max(in_all, 1)))
+def _part_of(report: Report | None, before: int, count: int, in_all: int) -> Report | None:
+    return report and (lambda share: report((before + share * count) / max(in_all, 1)))
 
 
-def _reads(
-    decoder: Decoder,
-    table: NDArray[np.float64],
-    depth: NDArray[np.float64] | None,
-    given: Reads,
-    design: Design,
-) -> tuple[list[Verdict], Reads]:
-    """The verdicts, and the model as learned."""
-    given = given._for_pools(design.n_pools, design.pool_names)
-    numbers = {name: getattr(given, name) for name in given._typical()}
-    gains = None if given.gains is None else given.gains.tolist()
-    verdicts, learned, gains = decoder.reads(table, depth, numbers, gains)
-    typical = None if depth is None else np.median(np.nan_to_num(depth), axis=0)
-    if gains is None:
-        # The core's cv then holds the spread of the gains too.
-        cv = learned["cv"] if given.cv is None else given.cv
-        learned |= {"cv": cv, "gain_spread": math.sqrt(max(learned["cv"] ** 2 - cv**2, 0))}
-    own = None if gains is None else np.array(gains)
-    return verdicts, given._with(**learned, gains=own, depth=typical)
-
-
-def _own_model(
-    shared: Model | None, verdict: Verdict, depth: NDArray[np.float64] | None
-) -> Model | None:
-    if isinstance(shared, Signal):
-        gain, background, sd, cv, outliers = verdict.learned
-        return Signal(gain, background, sd=sd, cv=cv, outliers=outliers)
-    return shared._with(depth=depth) if isinstance(shared, Reads) and depth is not None else shared
-
-
-def _shared_signal(results: list[Result]) -> Signal | None:
-    """The median of what the targets that told their scale learned."""
-    told = [r.noise for r in results if isinstance(r.noise, Signal) and r.status == "probable"]
-    if not told:
+def _for_core(
+    model: Model | None, design: Design, span: slice
+) -> tuple[str, dict[str, float], dict[str, list[float]]] | None:
+    if model is None:
         return None
-    return Signal(**{k: float(np.median([vars(s)[k] for s in told])) for k in vars(told[0])})
+    per_pool = model._per_pool(design.n_pools, design.pool_names)
+    return model._kind, model._numbers(), {k: v[span].tolist() for k, v in per_pool.items()}
+
+
+def _shared(lessons: Sequence[tuple[bool, Sequence[Numbers]]]) -> list[Numbers]:
+    """For each label, the medians of what the `probable` targets learned, or else all of them."""
+    trusted = [numbers for is_probable, numbers in lessons if is_probable]
+    trusted = trusted or [numbers for _, numbers in lessons]
+
+    def medians(targets: Sequence[Numbers]) -> Numbers:
+        values = {name: [t[name] for t in targets if name in t] for name in targets[0]}
+        return {k: statistics.median_low(v) for k, v in values.items() if 2 * len(v) > len(targets)}
+
+    return [medians(targets) for targets in zip(*trusted, strict=False)]
 
 
 def _unread(design: Design, problem: Message, **known: Any) -> Result:
@@ -203,7 +196,6 @@ def _unread(design: Design, problem: Message, **known: Any) -> Result:
     return Result._made(
         **known,
         status="failed",
-        reason=str(problem),
         positives=nothing,
         uncertain=nothing,
         disagreeing=nothing,
@@ -212,7 +204,7 @@ def _unread(design: Design, problem: Message, **known: Any) -> Result:
         scores=None,
         error_bound=None,
         iterations=0,
-        _message=problem,
+        _cause=problem,
         _history=reduction.NO_HISTORY,
         _readings=np.full(design.n_pools, np.nan),
         _n_items=design.n_items,

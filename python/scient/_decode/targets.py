@@ -5,19 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from scient._base import checks
-from scient._base.frames import Labelled
 from scient._base.readings import Readings
 from scient._decode import framed
-from scient._decode.counts import LARGEST_READING, CountError, checked_counts
+from scient._decode.counts import EXACT, CountError, checked_counts
 from scient._design import Design
 from scient._errors import InputError, InputTypeError, Message, Setting
-from scient._noise import Model, Reads, Signal
-
-Floats = NDArray[np.float64]
-Names = tuple[str, ...] | None
+from scient._noise import Model
+from scient._noise.model import Floats, Names
 
 
 @dataclass(frozen=True)
@@ -40,7 +35,7 @@ class Targets:
             )
         counts = framed.one(design, counts)
         depth = _depth(design, noise, [counts], None)
-        row = _checked(design, counts, noise, None if depth is None else depth[0], "counts")
+        row = checked_counts(design, counts, noise, None if depth is None else depth[0], "counts")
         return cls([row], depth=depth)
 
     @classmethod
@@ -57,13 +52,13 @@ class Targets:
         given: Any = np.asanyarray(table) if is_array else [framed.one(design, r) for r in table]
         depth = _depth(design, noise, given, names)
         rows, suspects = _plain_rows(design, given, noise, depth)
-        alone = names is not None or isinstance(noise, Signal | Reads)
+        alone = names is not None or (noise is not None and noise._learns)
         for index in suspects:
             name = f"many_counts[{index}]" if names is None else names[index]
             try:
                 if index not in problems:
-                    own = None if depth is None else depth[index]
-                    rows[index] = _checked(design, given[index], noise, own, name)
+                    depths = None if depth is None else depth[index]
+                    rows[index] = checked_counts(design, given[index], noise, depths, name)
             except InputError as error:
                 if not alone or np.shape(given[index])[:1] != (design.n_pools,):
                     raise
@@ -79,10 +74,9 @@ def _plain_rows(
     if not (plain and table.shape[1:] == (design.n_pools,) and design._n_labels in (None, 1)):
         return [np.empty(0)] * len(table), range(len(table))
     values = np.array(table, dtype=np.float64, order="C")
-    odd = np.abs(values) > LARGEST_READING
-    if noise is None or isinstance(noise, Reads):
-        most = design._least_sizes if noise is None else np.inf if depth is None else depth
-        odd |= (values < 0) | (values > np.floor(values)) | (values > most)
+    odd = np.any([fault.where for fault in (noise or EXACT)._faults(values, depth)], axis=0)
+    if noise is None:
+        odd |= values > design._least_sizes
     if depth is not None:
         odd |= ~(depth > 0) & ~np.isnan(values)
     suspects = np.flatnonzero(odd.any(axis=1) | np.isnan(values).all(axis=1))
@@ -91,18 +85,15 @@ def _plain_rows(
 
 def _depth(design: Design, noise: Model | None, rows: Any, names: Names) -> Floats | None:
     """The depths that came with the readings, or else the model's."""
-    if not isinstance(noise, Reads):
+    if noise is None or not noise._takes_depth:
         return None
     depth: Any
     depth, n_targets = rows.depth if isinstance(rows, Readings) else None, len(rows)
     if isinstance(rows, list) and rows and all(isinstance(row, Readings) for row in rows):
         each = [row.depth for row in rows]
-        depth = None if any(own is None for own in each) else np.array(each)
+        depth = None if any(row is None for row in each) else np.array(each)
     if depth is None:
-        depth = noise._for_pools(design.n_pools, design.pool_names).depth
-        if (own := noise._named.get("depth")) and isinstance(depth, np.ndarray) and depth.ndim == 2:
-            listed = own.columns if own.has_rows_of(design.pool_names) else own.rows
-            depth = Labelled(depth, listed).joined(names, "target", "depth").values
+        depth = noise._depth(design.n_pools, design.pool_names, names)
     if depth is None:
         return None
     if np.ndim(depth) == 2 and np.shape(depth) != (n_targets, design.n_pools):
@@ -111,33 +102,6 @@ def _depth(design: Design, noise: Model | None, rows: Any, names: Names) -> Floa
             f"{design.n_pools:,} pools; give one depth per pool, or a row of them per target"
         )
     return np.broadcast_to(depth, (n_targets, design.n_pools))
-
-
-def _checked(
-    design: Design, counts: object, noise: Model | None, depth: Floats | None, name: str
-) -> Floats:
-    values = checked_counts(design, counts, noise is None, name)
-    if not isinstance(noise, Reads):
-        return values
-    if values.ndim > 1:
-        raise InputError("reads are of one label; decode each label as a target of its own")
-
-    def refuse(wrong: NDArray[np.bool_], problem: str, *remedy: str | Setting) -> None:
-        if wrong.any():
-            words = Message(
-                f"{checks.first_where(name, values, wrong)}, which {problem}; ", *remedy
-            )
-            raise CountError(words, int(np.argmax(wrong)), problem)
-
-    raw = "give the raw numbers of reads, or use ", Setting("noise", Signal())
-    refuse((values < 0) | (values > np.floor(values)), "is no number of reads", *raw)
-    if depth is not None:
-        refuse(values > depth, "is more than that pool's depth", "the depth counts all its reads")
-        refuse((values > 0) & np.isnan(depth), "has no depth", "give one for each reading")
-        values[~(depth > 0)] = np.nan
-        if np.isnan(values).all():
-            raise InputError(f"{name} has no pool with a depth above 0; sequence it again")
-    return values
 
 
 def _worded(error: InputError) -> Message:

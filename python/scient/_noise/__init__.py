@@ -1,8 +1,23 @@
-"""How counts become readings: one file for each model."""
+"""How what a pool holds becomes a reading: one file for each model."""
 
+from scient._errors import InputTypeError
 from scient._noise.counts import LARGEST_SD, Noise
-from scient._noise.model import Model, Pooled, checked
+from scient._noise.model import Model, Pooled
 from scient._noise.reads import Reads
 from scient._noise.signal import Signal
 
-__all__ = ["LARGEST_SD", "Model", "Noise", "Pooled", "Reads", "Signal", "checked"]
+MODELS: dict[str, type[Model]] = {model._kind: model for model in (Noise, Signal, Reads)}
+
+__all__ = ["LARGEST_SD", "MODELS", "Model", "Noise", "Pooled", "Reads", "Signal", "checked"]
+
+
+def checked(noise: object) -> Model | None:
+    """`noise`, or None if it leaves the counts exact."""
+    if noise is not None and not isinstance(noise, Model):
+        names = ", ".join(model.__name__ for model in MODELS.values())
+        raise InputTypeError(
+            f"noise must be a scient.{names} or None, not "
+            f"{noise if isinstance(noise, type) else type(noise).__name__}; "
+            "write noise=scient.Noise(sd=0.5) or noise=scient.Signal(), for example"
+        )
+    return None if noise is None or noise._is_exact() else noise

@@ -1,18 +1,20 @@
 """`Noise`: readings on the scale of counts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scient._base import checks
 from scient._core import variance
-from scient._errors import InputError
-from scient._noise.model import Floats, Model, Pooled
+from scient._errors import InputError, Message
+from scient._noise.model import Fault, Flag, Floats, Model, Names, Numbers, Pooled
 
 LARGEST_SD = 1e9
+PLAIN_COUNT = 0.5
+"""A reading above this is nearer to one positive than to none."""
 
 
 @dataclass(frozen=True, init=False)
@@ -30,6 +32,19 @@ class Noise(Model):
     sd: float | tuple[float, ...]
     cv: float
     outliers: float
+
+    _kind = "counts"
+    _about = "counts, exact or with known noise"
+    _flags: ClassVar[Mapping[str, Flag]] = {
+        "sd": Flag(0, LARGEST_SD, "standard deviation of a reading"),
+        "cv": Flag(0, 100, "further standard deviation, as a share of what the pool holds"),
+        "outliers": Flag(0, 0.5, "share of the pools that read something unrelated"),
+    }
+    _reading = "count"
+    _scale = "counts"
+    _learns = False
+    _takes_several_labels = True
+    _needs_small_pools = False
 
     def __init__(
         self,
@@ -49,10 +64,37 @@ class Noise(Model):
     def _is_exact(self) -> bool:
         return not (np.any(self.sd) or self.cv or self.outliers)
 
+    def _faults(self, readings: Floats, depth: Floats | None) -> Iterator[Fault]:
+        yield from super()._faults(readings, depth)
+        if self._is_exact():
+            noisy = "if the readings are noisy, give a model such as noise=scient.Noise(sd=0.3)"
+            yield Fault(readings > np.floor(readings), "is not a whole number", Message(noisy))
+            missing = Message("give NaN for a pool without a result; ", noisy)
+            yield Fault(readings < 0, "is negative", missing)
+
+    def _loads(self, readings: Floats) -> Floats:
+        return readings / PLAIN_COUNT
+
+    def _per_pool(self, n_pools: int, pools: Names) -> dict[str, Floats]:
+        return {"sd": self._sd_per_pool(n_pools, pools)}
+
+    def _learned(
+        self, labels: Sequence[Numbers], per_pool: Mapping[str, Floats], depth: Floats | None
+    ) -> "Noise":
+        return self
+
+    def _portable(self) -> "Noise":
+        if isinstance(self.sd, tuple):
+            raise InputError("there are no pools yet to give one sd each; give a single typical sd")
+        return self
+
+    def _untold(self) -> "Noise":
+        return self
+
     def _for_sizing(self, pool_size: float) -> "Noise":
         return self
 
-    def _sd_per_pool(self, n_pools: int, names: tuple[str, ...] | None) -> Floats:
+    def _sd_per_pool(self, n_pools: int, names: Names) -> Floats:
         if self._named and names:
             return self._by_name("sd", names)
         if isinstance(self.sd, tuple) and len(self.sd) != n_pools:

@@ -1,19 +1,26 @@
 """`Reads`: raw read counts from sequencing."""
 
-import copy
 import math
-from dataclasses import dataclass, fields
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scient._base import checks
-from scient._errors import InputError
+from scient._base.frames import Labelled
+from scient._errors import InputError, Message, Setting
+from scient._noise import amounts
 from scient._noise.counts import Noise
-from scient._noise.model import Floats, Model, Pooled
+from scient._noise.model import Fault, Flag, Floats, Model, Names, Numbers, Pooled
+from scient._noise.signal import Signal
 
 MOST_READS = 1e12
+MOST_PLOIDY = 100
+USUAL_PLOIDY = 2
+PLAIN_READS = 2.5
+"""One or two reads in a pool are as often strays as not."""
 NATS_PER_POOL = 0.6
 """The most that a plan asks of a pool. The decoder trusts no answer that asks much more."""
 TYPICAL = {"gain_spread": 0.2, "cv": 0.25, "outliers": 0.0, "stray": 0.004}
@@ -28,15 +35,16 @@ class Reads(Model):
 
     Args:
         depth: All the reads of a pool: one number, one per pool, or a row per target. With it, an
-            item's amount is in copies, each of which gives 1 / (2 · pool size) of the reads.
+            item's amount is in copies, each of which gives 1 / (ploidy · pool size) of the reads.
         strength: A typical positive's amount: its reads in each of its pools, or its copies.
-        strength_spread: The standard deviation of the log of the amounts.
+        strength_spread: The scale of the log of the amounts, which follows a Student t.
         gains: One factor per pool on the reads that it gives.
         gain_spread: The standard deviation of the log of the gains, where they are not given.
         cv: How much a pool's reads vary about their mean, beyond the chance of counting.
         outliers: The share of pools whose reads are far off, or lost.
         stray: The share of a target's reads that land in any pool.
         error: The reads that a pool has without any positive; with a depth, their share of it.
+        ploidy: The copies that an item has of each place in its genome. It is 2 unless given.
 
     >>> Reads(depth=20_000, error=1e-4)
     Reads(depth=2e+04, error=0.0001)
@@ -51,6 +59,24 @@ class Reads(Model):
     outliers: float | None
     stray: float | None
     error: float | None
+    ploidy: float | None = None
+
+    _kind = "reads"
+    _about = "sequencing reads (default for a VCF)"
+    _flags: ClassVar[Mapping[str, Flag]] = {
+        "cv": Noise._flags["cv"],
+        "outliers": Noise._flags["outliers"],
+        "depth": Flag(1, MOST_READS, "all the reads of a pool"),
+        "strength": Flag(
+            1e-9, MOST_READS, "a typical positive's reads in a pool, or with a depth its copies"
+        ),
+        "strength_spread": Signal._flags["strength_spread"],
+        "ploidy": Flag(1, MOST_PLOIDY, f"copies of the genome in an item (default {USUAL_PLOIDY})"),
+    }
+    _reading = "reads"
+    _amount = "reads in each of its pools, or copies where the depth is known"
+    _scale = "log"
+    _takes_depth = True
 
     def __init__(
         self,
@@ -64,26 +90,29 @@ class Reads(Model):
         outliers: float | None = None,
         stray: float | None = None,
         error: float | None = None,
+        ploidy: int | None = None,
     ) -> None:
         shape = "(), (n_pools,) or (n_targets, n_pools)"
         self._keep_names(depth=depth, gains=gains)
         named = self._named.get("depth")
         depth = depth if named is None else named.values
-        object.__setattr__(self, "depth", _per_pool("depth", depth, (0, 1, 2), shape))
+        object.__setattr__(self, "depth", _number_or_array("depth", depth, (0, 1, 2), shape))
         self._set("strength", strength, 1e-9, MOST_READS)
         self._set("strength_spread", strength_spread, 0, 10)
-        object.__setattr__(self, "gains", _per_pool("gains", gains, (1,), "(n_pools,)"))
+        object.__setattr__(self, "gains", _number_or_array("gains", gains, (1,), "(n_pools,)"))
         self._set("gain_spread", gain_spread, 0, 10)
         self._set("cv", cv, 0, 10)
         self._set("outliers", outliers, 0, 0.5)
         self._set("stray", stray, 0, 0.5)
         self._set("error", error, 0, MOST_READS if depth is None else 0.5)
+        whole = None if ploidy is None else checks.whole_number("ploidy", ploidy, 1, MOST_PLOIDY)
+        self._set("ploidy", whole, 1, MOST_PLOIDY)
 
     def __repr__(self) -> str:
         return self._written()
 
     def _key(self) -> tuple[object, ...]:
-        values = (getattr(self, field.name) for field in fields(self))
+        values = self._fields().values()
         return tuple((v.shape, v.tobytes()) if isinstance(v, np.ndarray) else v for v in values)
 
     def __eq__(self, other: object) -> bool:
@@ -92,13 +121,54 @@ class Reads(Model):
     def __hash__(self) -> int:
         return hash(self._key())
 
-    def _with(self, **changes: object) -> "Reads":
-        changed = copy.copy(self)
-        vars(changed).update(changes)
-        return changed
+    def _faults(self, readings: Floats, depth: Floats | None) -> Iterator[Fault]:
+        yield from super()._faults(readings, depth)
+        give_raw = Message("give the raw numbers of reads, or use ", Setting("noise", Signal()))
+        yield Fault(
+            (readings < 0) | (readings > np.floor(readings)), "is no number of reads", give_raw
+        )
+        if depth is not None:
+            counts_all = Message("the depth counts all its reads")
+            yield Fault(readings > depth, "is more than that pool's depth", counts_all)
+            give_each = Message("give one for each reading")
+            yield Fault((readings > 0) & np.isnan(depth), "has no depth", give_each)
+
+    def _loads(self, readings: Floats) -> Floats:
+        return readings / PLAIN_READS
+
+    def _depth(self, n_pools: int, pools: Names, targets: Names) -> float | Floats | None:
+        depth, named = self._for_pools(n_pools, pools).depth, self._named.get("depth")
+        if named and isinstance(depth, np.ndarray) and depth.ndim == 2:
+            listed = named.columns if named.has_rows_of(pools) else named.rows
+            return Labelled(depth, listed).joined(targets, "target", "depth").values
+        return depth
+
+    def _pool_gains(self) -> Floats | None:
+        return self.gains
+
+    def _per_pool(self, n_pools: int, pools: Names) -> dict[str, Floats]:
+        return {} if self.gains is None else {"gains": self.gains}
+
+    def _learned(
+        self, labels: Sequence[Numbers], per_pool: Mapping[str, Floats], depth: Floats | None
+    ) -> "Reads":
+        return self._with(**labels[0], gains=per_pool.get("gains"), depth=depth)
+
+    def _with_even_gains(self, pools: Sequence[int]) -> "Reads":
+        if self.gains is None:
+            return self
+        gains = self.gains.copy()
+        gains[list(pools)] = 1
+        return self._with(gains=gains)
+
+    def _saved(self) -> dict[str, Any]:
+        if not isinstance(self.depth, np.ndarray):
+            return self._fields()
+        # Depths belong to one run's readings. Another run needs only a typical one.
+        return self._fields() | {"depth": max(float(np.median(self.depth[self.depth > 0])), 1)}
 
     def _untold(self) -> "Reads":
-        return Reads(self.depth)
+        return Reads(self.depth)._with(ploidy=self.ploidy)
 
     def _portable(self) -> "Reads":
         depth = None if self.depth is None else float(np.nanmedian(self.depth))
@@ -107,11 +177,11 @@ class Reads(Model):
             spread = float(np.log(self.gains[self.gains > 0]).std())
         return self._with(depth=depth, gains=None, gain_spread=spread)
 
-    def _for_pools(self, n_pools: int, names: tuple[str, ...] | None) -> "Reads":
+    def _for_pools(self, n_pools: int, pools: Names) -> "Reads":
         """The model for a design of `n_pools`. One learned on another keeps what it can."""
         if self._named:
-            own = {name: self._by_name(name, names) for name in self._named}
-            return self._with(**own, _named={})._for_pools(n_pools, names)
+            ordered = {name: self._by_name(name, pools) for name in self._named}
+            return self._with(**ordered, _named={})._for_pools(n_pools, pools)
         if self.gains is not None and len(self.gains) != n_pools:
             return self._portable()
         if isinstance(self.depth, np.ndarray) and self.depth.shape[-1] != n_pools:
@@ -131,43 +201,45 @@ class Reads(Model):
 
     def _for_sizing(self, pool_size: float) -> Noise:
         model = self._portable()
-        own, depth = model._typical(), model.depth
-        reads = own["strength"] * (1 if depth is None else float(depth) / (2 * pool_size))
-        reads, error = max(reads, 1e-3), own["error"] * (1 if depth is None else float(depth))
-        # The weak positives decide the success, and they stand less far above the background.
-        weak = math.exp(-1.5 * own["strength_spread"])
-        sd = math.hypot(math.sqrt(error + error**2 + 0.25) / reads, own["stray"]) / weak
-        spreads = own["cv"], own["gain_spread"], 0.5 * own["strength_spread"]
-        return Noise(sd, math.hypot(*spreads, (weak * reads) ** -0.5), own["outliers"])
+        typical, depth = model._typical(), 1 if model.depth is None else float(model.depth)
+        reads = max(typical["strength"] * float(model._yields(np.array(pool_size))), 1e-3)
+        errors = typical["error"] * depth
+        spread = typical["strength_spread"]
+        sd = math.hypot(math.sqrt(errors + errors**2 + 0.25) / reads, typical["stray"])
+        counting = (math.exp(-amounts.WEAK * spread) * reads) ** -0.5
+        cv = math.hypot(typical["cv"], typical["gain_spread"], counting)
+        return amounts.widened(Noise(sd, cv, typical["outliers"]), spread)
+
+    def _yields(self, sizes: Floats) -> Floats:
+        """The reads that an amount of 1 gives in pools of these sizes, at a gain of 1."""
+        if self.depth is None:
+            return np.ones_like(sizes)
+        copies = (self.ploidy or USUAL_PLOIDY) * np.maximum(sizes, 1)
+        return np.asarray(np.nan_to_num(self.depth) / copies)
 
     def _simulate(self, pooled: Pooled, random: np.random.Generator) -> NDArray[np.int64]:
         n_pools = len(pooled.counts)
         model = self._for_pools(n_pools, pooled.pool_names)
-        if pooled.counts.ndim > 1:
-            raise InputError("reads are of one label; measure each label as a target of its own")
         if np.ndim(model.depth) == 2:  # type: ignore[arg-type]
             raise InputError("one target is measured, but depth has a row per target; give one row")
-        own, loads = model._typical(), np.zeros(n_pools)
-        for pools in pooled.pools_of_positives:
-            loads[pools] += own["strength"] * random.lognormal(0, own["strength_spread"])
-        gains = model.gains
+        typical, gains = model._typical(), model.gains
+        loads = typical["strength"] * amounts.loads(pooled, typical["strength_spread"], random)
         if gains is None:
             # Gains belong to the pools, so every seed meets the same ones.
-            gains = np.random.default_rng(n_pools).lognormal(0, own["gain_spread"], n_pools)
-        depth = None if model.depth is None else np.nan_to_num(model.depth)
-        yields = gains if depth is None else gains * depth / (2 * np.maximum(pooled.sizes, 1))
-        wild = random.random(n_pools) < own["outliers"]
-        shape = np.where(wild, 1, 1 / max(own["cv"], 1e-3) ** 2)
+            gains = np.random.default_rng(n_pools).lognormal(0, typical["gain_spread"], n_pools)
+        yields = gains * model._yields(pooled.sizes)
+        is_outlier = random.random(n_pools) < typical["outliers"]
+        shape = np.where(is_outlier, 1, 1 / max(typical["cv"], 1e-3) ** 2)
         means = yields * loads * random.gamma(shape, 1 / shape)
-        background = own["stray"] * yields * loads.mean() * random.exponential(size=n_pools)
-        means += background + own["error"] * (1 if depth is None else depth)
-        if depth is None:
-            return np.asarray(random.poisson(np.minimum(means, MOST_READS)))
-        shares = np.minimum(means / np.maximum(depth, 1), 1)
+        means += typical["stray"] * yields * loads.mean() * random.exponential(size=n_pools)
+        if model.depth is None:
+            return np.asarray(random.poisson(np.minimum(means + typical["error"], MOST_READS)))
+        depth = np.nan_to_num(model.depth)
+        shares = np.minimum(means / np.maximum(depth, 1) + typical["error"], 1)
         return np.asarray(random.binomial(np.round(depth).astype(np.int64), shares))
 
 
-def _per_pool(name: str, value: object, dimensions: tuple[int, ...], shape: str) -> Any:
+def _number_or_array(name: str, value: object, dimensions: tuple[int, ...], shape: str) -> Any:
     """A number or a frozen array of its own. NaN is a pool without a result."""
     if value is None:
         return None

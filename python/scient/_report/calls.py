@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scient._decode.batch import calls_of
-from scient._errors import Setting
-from scient._noise import Reads, Signal
+from scient._errors import Message, Setting
 from scient._report import model_file
 from scient._result import Result
 from scient._tables.designs import NamedDesign
@@ -36,7 +35,8 @@ class Columns:
 
     @classmethod
     def of(cls, named: NamedDesign, word: Callable[[Setting], str], result: Result) -> "Columns":
-        return cls(named, word, result.method != "auto", isinstance(result.noise, Signal | Reads))
+        has_amounts = result.noise is not None and result.noise._amount is not None
+        return cls(named, word, result.method != "auto", has_amounts)
 
     @cached_property
     def header(self) -> list[str]:
@@ -58,12 +58,15 @@ class Columns:
             yield row
 
     def reason(self, result: Result) -> str:
+        return self.worded(result._message)
+
+    def worded(self, message: Message) -> str:
         def word(setting: Setting) -> str:
             if setting.name == "pool" and isinstance(setting.value, int):
                 return f"pool {self.named.pools[setting.value]}"
             return self.word(setting)
 
-        return result._message.worded(word)
+        return message.worded(word)
 
     def document(self, result: Result) -> dict[str, object]:
         def records(uncertain: bool) -> list[dict[str, Cell]]:

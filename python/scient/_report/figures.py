@@ -8,7 +8,6 @@ from scient import plots
 from scient._base.atomic import FilePath, as_path, replacing
 from scient._decode.batch import Batch
 from scient._errors import InputError
-from scient._noise import Reads
 from scient._result import Result
 from scient.plots._canvas import require_matplotlib
 
@@ -56,7 +55,7 @@ def result_drawers(result: Result | Batch, pools: Sequence[object] | None = None
         # A wave through a single compartment has nowhere to go.
         if result._history.size and result._history.shape[1] > 2:
             drawers.append(partial(plots.wave, result))
-    if isinstance(result.noise, Reads) and result.noise.gains is not None:
+    if result.noise is not None and result.noise._pool_gains() is not None:
         drawers.append(partial(plots.gains, result, names=pools))
     return [*drawers, partial(plots.fit, result)]
 

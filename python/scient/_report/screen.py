@@ -74,7 +74,7 @@ class Screen:
         groups: dict[str, dict[str, list[object]]] = defaultdict(lambda: defaultdict(list))
         for result in self.unsettled:
             # What a reason adds of one target's probabilities would split every group.
-            reason = self.columns.reason(result).partition("; a probability of")[0]
+            reason = self.columns.worded(result._cause)
             groups[result.status][reason].append(result.target)
         lines = {}
         for status, reasons in sorted(groups.items()):

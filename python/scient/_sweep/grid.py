@@ -68,8 +68,6 @@ def _check_schemes(axes: Mapping[str, list[Any]]) -> None:
 def _point(chosen: Mapping[str, Any]) -> Point:
     n, noise = checks.item_count(chosen["n"]), _noise.checked(chosen["noise"])
     noise = noise and noise._portable()
-    if isinstance(noise, _noise.Noise) and isinstance(noise.sd, tuple):
-        raise InputError("a sweep draws new pools for each trial; give one sd for all of them")
     options: dict[str, Any] = {"delta": 1.0} if chosen["scheme"] == "ring" else {}
     for name in SCHEME_OPTIONS[chosen["scheme"]]:
         if (value := chosen[name]) is not None:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from scient._decode.batch import Batch
 from scient._errors import InputError, Setting
-from scient._noise import Reads, Signal
+from scient._noise import Reads
 from scient._result import Result
 from scient.plots._canvas import ALARM, axes, checked_result, legend_below, whole_ticks
 
@@ -105,7 +105,8 @@ def fit(result: Result | Batch, ax: Axes | None = None) -> Axes:
         [each.disagreeing + at * len(each.fitted) for at, each in enumerate(results)]
     )
     missing, dense = np.isnan(readings).all(axis=1), fitted.size > MOST_MARKERS
-    held = readings if isinstance(model, Reads) else _held(readings, fitted)
+    scale = model._scale if model else "counts"
+    held = readings if scale == "log" else _held(readings, fitted)
     beyond, readings = np.abs(held - readings) > 0, held
     for column in range(fitted.shape[1]):
         name = f"label {column + 1}" if several else f"readings ({np.count_nonzero(~missing):,})"
@@ -147,13 +148,13 @@ def fit(result: Result | Batch, ax: Axes | None = None) -> Axes:
     ends = [np.nanmin(fitted), np.nanmax(fitted)]
     ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0, label="a perfect fit")
     about = f"{len(results):,} targets" if isinstance(result, Batch) else result.status
-    what = "reading" if isinstance(model, Signal | Reads) else "count"
+    what = "count" if scale == "counts" else "reading"
     ax.set(
         title=f"Readings against the fit: {about}",
         xlabel=f"{what} that the decoded labels give",
         ylabel="reading",
     )
-    if isinstance(model, Reads):
+    if scale == "log":
         ax.set_xscale("symlog", linthresh=1)
         ax.set_yscale("symlog", linthresh=1)
         ax.set(xlim=(-0.3, None), ylim=(-0.3, None))
@@ -168,18 +169,19 @@ def gains(
 ) -> Axes:
     """The gain that was learned for each pool under `Reads`. `names` label the pools."""
     model = (result if isinstance(result, Batch) else checked_result(result)).noise
-    if not isinstance(model, Reads) or model.gains is None:
+    learned = None if model is None else model._pool_gains()
+    if learned is None:
         raise InputError(
             "this result has no gain for each pool; decode with ", Setting("noise", Reads())
         )
-    ax, pools = axes(ax), np.arange(len(model.gains))
-    ax.bar(pools, model.gains, color="tab:blue")
+    ax, pools = axes(ax), np.arange(len(learned))
+    ax.bar(pools, learned, color="tab:blue")
     ax.axhline(1, color="0.6", linewidth=1)
     if isinstance(result, Batch):
         swapped = [pool for pair in result.swapped_pools for pool in pair]
         for odd, marker, name in ((result.dead_pools, "x", "dead"), (swapped, "o", "swapped")):
             if odd:
-                ax.plot(odd, model.gains[odd], marker, color=ALARM, label=f"looks {name}")
+                ax.plot(odd, learned[odd], marker, color=ALARM, label=f"looks {name}")
         if result.dead_pools or swapped:
             legend_below(ax)
     ax.set(title="Learned gains", xlabel="pool", ylabel="reads, against a typical pool's")
