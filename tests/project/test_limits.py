@@ -3,13 +3,14 @@
 import os
 from types import SimpleNamespace
 
-import proclimits
 import psutil
 import pytest
 
 import scient
-from scient._base import cores, memory
+from scient._base import cgroups, cores, memory
 from scient._cli import main
+
+proclimits = pytest.importorskip("proclimits", reason="only Linux has cgroups")
 
 MANY_CORES = 16
 
@@ -18,7 +19,7 @@ MANY_CORES = 16
 def large_machine(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(MANY_CORES), raising=False)
     monkeypatch.setattr(proclimits, "get_cpu_limit", lambda: None)
-    caches = cores._quota, memory._installed
+    caches = cgroups.cores, cgroups.memory
     for cached in caches:
         cached.cache_clear()
     yield

@@ -1,28 +1,19 @@
 """The threads that work may start. The core asks here too, to build or measure a design."""
 
-import math
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
 
-import proclimits
+from scient._base import cgroups
 
 _asked_for: ContextVar[int | None] = ContextVar("threads", default=None)
-
-
-@cache
-def _quota() -> int | None:
-    """The cores that a container, Slurm or systemd allows. Part of a core counts as one."""
-    cores = proclimits.get_cpu_limit()
-    return None if cores is None else math.ceil(cores)
 
 
 def available_threads() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return min(filter(None, (cores, _quota(), _asked_for.get())))
+    return min(filter(None, (cores, cgroups.cores(), _asked_for.get())))
 
 
 @contextmanager

@@ -3,10 +3,9 @@
 import contextlib
 from functools import cache
 
-import proclimits
 import psutil
 
-from scient._base import checks
+from scient._base import cgroups, checks
 from scient._errors import InputError, Part
 
 
@@ -20,15 +19,12 @@ def format_bytes(size: float) -> str:
 
 @cache
 def _installed() -> int:
-    """The physical memory, or the limit of a container, Slurm or systemd if that is less."""
-    physical = psutil.virtual_memory().total
-    group = proclimits.get_memory_budget()
-    return physical if group is None else min(physical, group.limit)
+    return psutil.virtual_memory().total
 
 
 def machine_memory() -> int:
-    """The installed memory, or what the process's limit on addresses leaves, if that is less."""
-    memory = _installed()
+    """The physical memory, or what a container's or the process's limit leaves, if that is less."""
+    memory = min(filter(None, (_installed(), cgroups.memory())))
     with contextlib.suppress(ImportError):
         import resource
 
