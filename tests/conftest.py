@@ -11,3 +11,6 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("repeatable")
+
+# These need other programs, and run only when named, as by `make test-browser test-robots`.
+collect_ignore = ["browser", "robots"]

@@ -5,14 +5,10 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import BinaryIO
 
-import numpy as np
-from numpy.typing import NDArray
-
-from scient._base.memory import machine_memory, require_memory
-from scient._base.wells import row_and_column
-from scient._errors import InputError, ScientWarning, Setting
-from scient._lab.places import Places
+from scient._errors import InputError, Part, ScientWarning, Setting
+from scient._lab import transfers
 from scient._lab.pool_lists import PoolList
+from scient._lab.transfers import Side, Transfers
 from scient._lab.volumes import Volume
 from scient._tables import writing
 from scient._tables.writing import Cell
@@ -29,15 +25,12 @@ LARGE_DROP = Decimal(25)
 """Of the Echo 525, in nL as is the other."""
 SOURCE_VOLUME = Volume.parse("45uL")
 """A 384-well polypropylene source plate works from 65 uL down to 20."""
-BYTES_PER_TRANSFER = 150
+SOURCE_WELLS = 384
 
 
 def check(listing: PoolList) -> None:
-    if listing.volume is None:
-        raise InputError("a pick list needs the volume of a transfer; give ", Setting("volume"))
-    if not (listing.pools and listing.items):
-        raise InputError("a pick list needs plates and wells; give ", Setting("plate", 384))
-    volume = listing.volume
+    transfers.check(listing, "a pick list")
+    volume = transfers.required_volume(listing, "a pick list")
     if rest := volume.nanolitres % DROP:
         near = [volume.nanolitres - rest + step for step in (0, DROP)]
         raise InputError(
@@ -47,50 +40,34 @@ def check(listing: PoolList) -> None:
         )
     if volume.nanolitres % LARGE_DROP:
         _warn(f"an Echo 525 cannot move {volume}, as its drops are {LARGE_DROP} nL; others can")
-    needed = BYTES_PER_TRANSFER * listing.expected_rows
-    require_memory("this pick list", needed, machine_memory(), "use a design with smaller pools")
+    if listing.items.plate_size != SOURCE_WELLS:
+        _warn(
+            "the samples lie on 96-well plates, and an Echo draws from plates of 384 or 1,536 "
+            "wells; unless these are the wells of such a plate or of a rack of acoustic tubes, "
+            "move the samples, and give ",
+            *(["their new wells"] if listing.items.own else [Setting("plate", SOURCE_WELLS)]),
+        )
 
 
-def write(listing: PoolList, stream: BinaryIO, path: str | None) -> int:
-    """Returns the number of transfers."""
+def write(listing: PoolList, stream: BinaryIO, path: str | None) -> None:
     assert listing.volume
-    held = [members for _, members in listing.each_pool()]
-    items = np.concatenate(held)
-    pools = np.repeat(np.arange(len(held)) + listing.first, list(map(len, held)))
-    sources, source_plates, source_wells = _side(listing.items, "Source")
-    targets, target_plates, target_wells = _side(listing.pools, "Destination")
-    # Each source plate goes in once. It meets the pools' plates forwards, and the next one
-    # backwards, so that the plate that is in stays in.
-    turn = np.unique(source_plates[items], return_inverse=True)[1]
-    meeting = target_plates[pools] * np.where(turn % 2, -1, 1)
-    order = np.lexsort((target_wells[pools], source_wells[items], meeting, turn))
-    volume = listing.volume.number("nL")
+    job, volume = Transfers.of(listing), listing.volume.number("nL")
+    sources = _cells(job.sources, "Source", keeps_numbers=bool(listing.items.own))
+    targets = _cells(job.targets, "Destination", keeps_numbers=False)
     rows: Iterator[list[Cell]] = (
-        [*sources[item], *targets[pool], volume]
-        for item, pool in zip(items[order].tolist(), pools[order].tolist(), strict=True)
+        [*sources[item], *targets[pool], volume] for item, pool in job.in_robot_order()
     )
     writing.write_table(stream, path, HEADER, rows)
-    return len(order)
 
 
-def _side(
-    places: Places, role: str
-) -> tuple[list[tuple[str, str]], NDArray[np.int64], NDArray[np.int64]]:
-    """Each one's plate name and well, and the ranks of its plate and of its well."""
-    positions = [places[at] for at in range(places.roster.size)]
-    ranks = {plate: at for at, plate in enumerate(dict.fromkeys(plate for plate, _ in positions))}
-    # Plates that are only counted would have the same names on both sides.
-    keeps_name = role == "Source" and places.own
-    names = {
-        plate: plate if plate and (keeps_name or not plate.isdecimal()) else f"{role}[{plate or 1}]"
-        for plate in ranks
-    }
-    return (
-        [(names[plate], well) for plate, well in positions],
-        np.array([ranks[plate] for plate, _ in positions]),
-        np.array([row_and_column(well) for _, well in positions]) @ (100, 1),
-    )
+def _cells(side: Side, role: str, keeps_numbers: bool) -> list[tuple[str, str]]:
+    """Each one's plate and well. Plates that are only counted would be alike on both sides."""
+    names = [
+        plate if plate and (keeps_numbers or not plate.isdecimal()) else f"{role}[{plate or 1}]"
+        for plate in side.plate_names
+    ]
+    return [(names[plate], well) for plate, well in zip(side.plates, side.wells, strict=True)]
 
 
-def _warn(text: str) -> None:
-    warnings.warn(text, ScientWarning, stacklevel=3)
+def _warn(*said: Part) -> None:
+    warnings.warn(ScientWarning(*said), stacklevel=3)

@@ -97,6 +97,10 @@ class PoolList:
             given[held] += 1
         return np.array(received), given
 
+    @property
+    def n_transfers(self) -> int:
+        return int(self.transfers[0].sum())
+
     def check_volumes(self, pool_limit: Volume | None, source_limit: Volume | None) -> None:
         """Without a limit, that of an ordinary well; off plates there is then none."""
         assert self.volume
@@ -130,7 +134,7 @@ class PoolList:
                 for item in held.tolist()
             )
             writing.write_table(stream, path, self.header, rows)
-            return int(self.transfers[0].sum())
+            return self.n_transfers
         writing.write_table(stream, path, self.header, [])
         delimiter, written = writing.delimiter_for(path), 0
         texts = self._item_texts(delimiter)

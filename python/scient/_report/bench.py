@@ -43,12 +43,12 @@ def volumes(listing: PoolList) -> dict[str, object]:
     return {"volume_nL": each, "received_nL": each * received, "given_nL": each * given}
 
 
-def summary(listing: PoolList, rows: int) -> str:
+def summary(listing: PoolList, count: int, noun: str) -> str:
     named = listing.named
     new = (
         f"the {counted(named.pools.size - listing.first, 'new pool')} of " if listing.first else ""
     )
-    lines = [f"{counted(rows, 'row')} for {new}{named}"]
+    lines = [f"{counted(count, noun)} for {new}{named}"]
     if listing.volume:
         received, given = listing.transfers
         lines.append(
