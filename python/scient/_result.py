@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scient._base.markup import notebook_table
 from scient._errors import Message
 from scient._noise import Model
 from scient._noise.model import Floats, Numbers
@@ -148,6 +149,43 @@ class Result:
 
     def __str__(self) -> str:
         return f"{repr(self).removeprefix('<Result ').removesuffix('>')}\n{self.reason}"
+
+    def _repr_html_(self) -> str:
+        calls = {call[0]: call for listed in (False, True) for call in calls_of(self, listed)}
+        rows = (
+            [item, label, "" if chance is None else f"{chance:.3g}", call]
+            for item, label, chance, call, _ in calls.values()
+        )
+        header = ["item", "label", "probability", "call"]
+        return notebook_table(str(self).replace("\n", "; "), header, rows, len(calls))
+
+
+def calls_of(
+    result: Result, uncertain: bool
+) -> list[tuple[int, int, float | None, str, float | None]]:
+    """Each positive or uncertain item, its label, the chance of that, its call and its amount."""
+    items = result.uncertain if uncertain else result.positives
+    if not len(items):
+        return []
+    amounts = dict(zip(result.positives.tolist(), result.amounts.tolist(), strict=False))
+    doubted = set(result.uncertain.tolist())
+    return [
+        (item, label, chance, "uncertain" if item in doubted else "settled", amounts.get(item))
+        for item, label, chance in zip(items.tolist(), *_labelled(result, items), strict=True)
+    ]
+
+
+def _labelled(result: Result, items: NDArray[np.int64]) -> tuple[list[int], list[Any]]:
+    """Each item's label and the chance of it; for an item called 0, that of being positive."""
+    chances = result._chances(items) if result._has_odds else np.full(len(items), None)
+    if result.fitted.ndim == 1:
+        positives = set(result.positives.tolist())
+        return [int(item in positives) for item in items.tolist()], chances.tolist()
+    labels = result.labels[items]
+    if result._has_odds:
+        of_label = chances[np.arange(len(items)), labels]
+        chances = np.where(labels > 0, of_label, 1 - of_label)
+    return labels.tolist(), chances.tolist()
 
 
 def _labels(result: Result) -> NDArray[np.int64]:

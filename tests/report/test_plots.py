@@ -1,5 +1,6 @@
 """The plots show the data that they are given, and figures are saved whole."""
 
+import dataclasses
 import subprocess
 import sys
 
@@ -126,11 +127,39 @@ def test_the_plate_map_puts_readings_and_calls_in_their_wells(ax):
     plots.plate(design, scient.decode(design, counts), ax, by="column")
     drawn = {each.get_label(): each for each in ax.collections}
     [readings] = [each for each in ax.collections if each.get_array() is not None]
-    assert readings.get_array().tolist() == np.delete(counts, 9).tolist()
+    assert (readings.get_array() > 0).tolist() == np.delete(counts > 0, 9).tolist()
     assert drawn["no result"].get_offsets().tolist() == [[1.5, 1.5]]
     [title] = [text for text in ax.texts if text.get_text().startswith("items")]
     assert title.get_text() == "items, plate 2"
     assert drawn["positive"].get_offsets().tolist() == [[title.get_position()[0] + 1.5, 2.5]]
+
+
+@pytest.mark.parametrize("model", [scient.Reads(), scient.Signal(gain=5000, background=0)])
+def test_a_weak_positive_pool_does_not_look_empty(model):
+    design = Design.sparse(96, 2, 30, max_pools_per_item=4)
+    amounts = np.zeros(96)
+    amounts[[3, 50]] = 40, 10_000
+    readings = design.matrix() @ amounts
+    result = scient.decode(design, readings, noise=model)
+    found = dataclasses.replace(result, fitted=design.measure(amounts > 0))
+    vars(found).update(_readings=readings, _expected=readings)
+    ax = plots.plate(design, found, Figure().add_subplot())
+    [wells] = [each for each in ax.collections if each.get_array() is not None]
+    shades = wells.norm(wells.get_array())
+    assert shades[readings == 0].max() == 0
+    assert shades[readings == 40].min() > 0.2
+
+
+def test_the_command_lines_design_counts_from_1_and_pythons_from_0(ax):
+    design = Design.grid((2, 3))
+    assert plots.design(design, ax).images[0].get_extent() == [-0.5, 5.5, 4.5, -0.5]
+    assert figures.design_drawer(design)(ax).images[1].get_extent() == [0.5, 6.5, 5.5, 0.5]
+
+
+def test_a_far_bound_leaves_the_width_to_the_curves(ax):
+    plots.success(scient.sweep(400, 20, [50, 70], effort=0, trials=1), ax)
+    assert 35 < ax.get_xlim()[0] < ax.get_xlim()[1] < 90
+    assert line(ax, "the paper's bound").get_label().endswith("(off the axis: 233)")
 
 
 def test_a_batch_shows_its_gains_and_every_reading(ax):

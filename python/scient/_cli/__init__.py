@@ -62,9 +62,16 @@ def _run(argv: Sequence[str] | None) -> int:
     if "run" not in args:
         parser.print_help(sys.stderr)
         return _output.BAD_INPUT
+    # A report says how it was made.
+    args.argv, args.warnings = sys.argv[1:] if argv is None else list(argv), []
+
+    def show_warning(message: object, *_: object, **__: object) -> None:
+        args.warnings.append(in_flags(message))
+        _output.note(f"warning: {in_flags(message)}")
+
     with warnings.catch_warnings(), cores.at_most(getattr(args, "threads", None)):
         warnings.simplefilter("default", ScientWarning)
-        warnings.showwarning = lambda said, *_, **__: _output.note(f"warning: {in_flags(said)}")
+        warnings.showwarning = show_warning
         status: int = args.run(args)
     return status
 

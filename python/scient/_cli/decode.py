@@ -1,16 +1,23 @@
 """`scient decode`: from a design and its readings to the positives."""
 
 import argparse
+import os
 import shlex
+import subprocess
+import sys
 from functools import partial
 
 from scient._cli import _decoding, _options, _output
 from scient._errors import InputError
 from scient._lab.places import Places
 from scient._noise import Noise
-from scient._report import figures, model_file
+from scient._report import figures, model_file, page
+from scient._report.report import Run, report_page
 from scient._result import Result
 from scient.plots._plates import plate_map
+
+REPORTED_LINES = ("design", "readings", "model", "status", "next")
+"""Of the summary. The report gives the others in words of its own."""
 
 
 def add_parser(commands: _options.Commands) -> None:
@@ -18,6 +25,7 @@ def add_parser(commands: _options.Commands) -> None:
     _options.add_output(parser, "the positives")
     parser.add_argument("--uncertain", metavar="FILE", help="write the items to test again here")
     parser.add_argument("--save-model", metavar="FILE", help="write the learned model here (JSON)")
+    parser.add_argument("--report", metavar="FILE", help="write a page to hand on here (.html)")
     _options.add_plot(parser, "the decoding, the fit and the plates")
     _decoding.add_flags(parser)
     parser.set_defaults(run=run)
@@ -25,10 +33,16 @@ def add_parser(commands: _options.Commands) -> None:
 
 def run(args: argparse.Namespace) -> int:
     others = [args.uncertain, args.save_model]
-    _output.check_outputs([args.output, *others], _decoding.inputs(args), plot=args.plot)
+    _output.check_outputs(
+        [args.output, args.report, *others], _decoding.inputs(args), plot=args.plot
+    )
     if "-" in others:
         which = "--uncertain" if args.uncertain == "-" else "--save-model"
         raise InputError(f"standard output is for the positives; give {which} a file's name")
+    if args.report is not None and not page.is_page(args.report):
+        raise InputError(
+            "a report is a page for a browser; give --report a name that ends in .html"
+        )
     decoded = _decoding.decoded(args)
     report, pools = decoded.report, decoded.named.pools
     if args.uncertain:
@@ -39,20 +53,44 @@ def run(args: argparse.Namespace) -> int:
     _output.deliver(args, *report.table(uncertain=False), document)
     lines = decoded.summary()
     if any(result._cause.names("follow_up") for result in report.unsettled):
-        files = shlex.join([args.design, *args.files])
+        files = _as_typed([args.design, *args.files])
         rounds = len(decoded.named.design._rounds)
         more = "more.json" if rounds == 1 else f"round-{rounds + 1}.json"
         lines["next"] = f"scient follow-up {files} -o {more}, with the same flags for readings"
     _output.note(_output.aligned(lines))
+    if args.report:
+        with _output.destination(args.report) as stream:
+            stream.write(_report(decoded, args, lines))
     if args.plot:
         figures.save_figure(args.plot, *_drawers(decoded, args))
     return _output.UNSETTLED if report.unsettled else _output.DONE
 
 
-def _drawers(decoded: _decoding.Decoded, args: argparse.Namespace) -> list[figures.Drawer]:
+def _as_typed(words: list[str]) -> str:
+    """Windows does not know single quotes."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+
+
+def _places(decoded: _decoding.Decoded, args: argparse.Namespace) -> tuple[Places, Places]:
+    """Of the pools, and of the items."""
     named, filling = decoded.named, _options.filling_of(args)
-    drawers = figures.result_drawers(decoded.found, list(named.pools))
-    pools = Places(named.pools, filling)
+    return Places(named.pools, filling), Places(named.items, filling)
+
+
+def _report(decoded: _decoding.Decoded, args: argparse.Namespace, lines: dict[str, str]) -> bytes:
+    prior = args.prior if args.prior and os.path.exists(args.prior) else None
+    run = Run(
+        command=_as_typed(["scient", *args.argv]),
+        files=[path for path in (args.design, *args.files, prior, args.model) if path],
+        facts={title: lines[title] for title in REPORTED_LINES if title in lines},
+        warnings=args.warnings,
+    )
+    return report_page(decoded.report, *_places(decoded, args), decoded.missing.tolist(), run)
+
+
+def _drawers(decoded: _decoding.Decoded, args: argparse.Namespace) -> list[figures.Drawer]:
+    drawers = figures.result_drawers(decoded.found, list(decoded.named.pools))
+    pools, items = _places(decoded, args)
     if pools and isinstance(decoded.found, Result):
-        drawers.append(partial(plate_map, pools, Places(named.items, filling), decoded.found))
+        drawers.append(partial(plate_map, pools, items, decoded.found))
     return drawers

@@ -3,7 +3,6 @@
 import argparse
 import math
 
-from scient import plots
 from scient._base.names import check_writable
 from scient._cli import _options, _output, _schemes, _table_flags
 from scient._design import Design
@@ -38,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
     _output.deliver_design(args, design, {**bench.facts(design), "seed": args.seed})
     _output.note(bench.describe(design))
     if args.plot:
-        figures.save_figure(args.plot, lambda ax: plots.design(design, ax))
+        figures.save_figure(args.plot, figures.design_drawer(design))
     return _output.DONE
 
 

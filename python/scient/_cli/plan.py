@@ -49,5 +49,5 @@ def run(args: argparse.Namespace) -> int:
         _output.print_json({**sizes, **fields, "confirmed": confirmed})
     if args.plot:
         design = plan.design(args.seed)
-        figures.save_figure(args.plot, lambda ax: plots.design(design, ax), plots.bounds)
+        figures.save_figure(args.plot, figures.design_drawer(design), plots.bounds)
     return _output.DONE

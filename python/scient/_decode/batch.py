@@ -1,16 +1,22 @@
 """`Batch`: the results of many targets, and what they show together."""
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scient._base import checks
+from scient._base.markup import notebook_table
 from scient._decode import bad_pools
 from scient._decode.run import Job
 from scient._noise import Model
-from scient._result import Result
+from scient._result import Result, calls_of
+
+ITEMS_SHOWN = 6
+"""Of each target, in a notebook."""
 
 
 class Batch(list[Result]):
@@ -51,39 +57,27 @@ class Batch(list[Result]):
         uncertain, names = checks.flag("uncertain", uncertain), self._job.design.item_names
         rows: list[tuple[Any, ...]] = []
         for target, result in zip(self.targets, self, strict=True):
-            own = calls_of(result, uncertain)
-            for item, label, chance, call, amount in own:
+            calls = calls_of(result, uncertain)
+            for item, label, chance, call, amount in calls:
                 name = item if names is None else names[item]
                 rows.append((target, name, label, chance, call, result.status, amount))
-            if not (own or uncertain):
+            if not (calls or uncertain):
                 rows.append((target, None, None, None, None, result.status, None))
         header = ("target", "item", "label", "probability", "call", "status", "amount")
         return {name: [row[at] for row in rows] for at, name in enumerate(header)}
 
+    def _repr_html_(self) -> str:
+        statuses = Counter(result.status for result in self)
+        counts = ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
+        names = self._job.design.item_names
 
-def calls_of(
-    result: Result, uncertain: bool
-) -> list[tuple[int, int, float | None, str, float | None]]:
-    """Each positive or uncertain item, its label, the chance of that, its call and its amount."""
-    items = result.uncertain if uncertain else result.positives
-    if not len(items):
-        return []
-    amounts = dict(zip(result.positives.tolist(), result.amounts.tolist(), strict=False))
-    doubted = set(result.uncertain.tolist())
-    return [
-        (item, label, chance, "uncertain" if item in doubted else "settled", amounts.get(item))
-        for item, label, chance in zip(items.tolist(), *_labelled(result, items), strict=True)
-    ]
+        def listed(items: NDArray[np.int64]) -> str:
+            first = [names[item] if names else str(item) for item in items[:ITEMS_SHOWN].tolist()]
+            return ", ".join(first) + (", …" if len(items) > ITEMS_SHOWN else "")
 
-
-def _labelled(result: Result, items: Any) -> tuple[list[int], list[Any]]:
-    """Each item's label and the chance of it; for an item called 0, that of being positive."""
-    chances = result._chances(items) if result._has_odds else np.full(len(items), None)
-    if result.fitted.ndim == 1:
-        positives = set(result.positives.tolist())
-        return [int(item in positives) for item in items.tolist()], chances.tolist()
-    labels = result.labels[items]
-    if result._has_odds:
-        own = chances[np.arange(len(items)), labels]
-        chances = np.where(labels > 0, own, 1 - own)
-    return labels.tolist(), chances.tolist()
+        rows = (
+            [target, result.status, listed(result.positives), listed(result.uncertain)]
+            for target, result in zip(self.targets, self, strict=True)
+        )
+        header = ["target", "status", "positives", "uncertain"]
+        return notebook_table(f"{len(self):,} targets: {counts}", header, rows, len(self))

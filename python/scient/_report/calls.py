@@ -7,16 +7,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from scient._decode.batch import calls_of
 from scient._errors import Message, Setting
+from scient._noise import Model
 from scient._report import model_file
-from scient._result import Result
+from scient._result import Result, calls_of
 from scient._tables.designs import NamedDesign
 from scient._tables.names import Roster
 from scient._tables.table import counted, some
 from scient._tables.writing import Cell
+from scient.plots._scales import model_of, written
 
 SETTLED = ("solved", "probable")
 NAMES_SHOWN = 12
@@ -118,7 +119,7 @@ class Calls:
 
     def summary(self) -> dict[str, str]:
         result, items = self.result, self.named.items
-        lines = {"model": str(result.noise)} if self.columns.has_amounts else {}
+        lines = model_line(result.noise)
         lines["status"] = f"{result.status}: {self.columns.reason(result)}"
         lines["positives"] = listed(items, result.positives)
         if len(result.uncertain):
@@ -127,9 +128,10 @@ class Calls:
             groups = (" = ".join(map(str, group)) for group in self.twins)
             lines["same pools"] = some(groups, len(self.twins))
         if count := len(result.disagreeing):
+            model = model_of(result)
             off = (
-                f"{self.named.pools[pool]} (reads {_numbers(result._readings[pool])}, "
-                f"expected {_numbers(result._expected[pool])})"
+                f"{self.named.pools[pool]} (reads {written(model, result._readings[pool])}, "
+                f"expected {written(model, result._expected[pool])})"
                 for pool in result.disagreeing
             )
             lines["disagreeing"] = f"{counted(count, 'pool')}: {some(off, count)}"
@@ -146,6 +148,11 @@ class Calls:
         }
 
 
+def model_line(model: Model | None) -> dict[str, str]:
+    """For a summary: what was learned, if anything was."""
+    return {"model": str(model)} if model and model._learns else {}
+
+
 def listed(roster: Roster, indices: NDArray[np.int64]) -> str:
     names = some(roster.at(indices[:NAMES_SHOWN]), len(indices), NAMES_SHOWN)
     return f"{counted(len(indices), roster.kind)}: {names}" if len(indices) else "none"
@@ -154,13 +161,9 @@ def listed(roster: Roster, indices: NDArray[np.int64]) -> str:
 def _score(result: Result, item: int, label: int) -> float:
     """Of the item's own label; for an item called 0, its highest."""
     assert result.scores is not None
-    own = np.atleast_1d(result.scores[item])
-    return float(own[label - 1] if label else own.max())
+    scores = np.atleast_1d(result.scores[item])
+    return float(scores[label - 1] if label else scores.max())
 
 
 def _rounded(number: float | None) -> float:
     return math.nan if number is None else float(f"{number:.4g}")
-
-
-def _numbers(values: ArrayLike) -> str:
-    return "/".join("NA" if np.isnan(value) else f"{value:g}" for value in np.atleast_1d(values))

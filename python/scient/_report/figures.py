@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 from scient import plots
 from scient._base.atomic import FilePath, as_path, replacing
 from scient._decode.batch import Batch
+from scient._design import Design
 from scient._errors import InputError
 from scient._result import Result
 from scient.plots._canvas import require_matplotlib
+from scient.plots._designs import numbered_design
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +48,11 @@ def save_figure(path: FilePath, *drawers: Drawer) -> None:
         figure.savefig(stream, format=_format_of(path), dpi=DOTS_PER_INCH)
 
 
+def design_drawer(design: Design) -> Drawer:
+    """It counts from 1, as the command line's tables do."""
+    return partial(numbered_design, design, 1)
+
+
 def result_drawers(result: Result | Batch, pools: Sequence[object] | None = None) -> list[Drawer]:
     """The panels that `result` has the data for. `pools` are the pools' names."""
     drawers: list[Drawer] = []
@@ -55,8 +62,8 @@ def result_drawers(result: Result | Batch, pools: Sequence[object] | None = None
         # A wave through a single compartment has nowhere to go.
         if result._history.size and result._history.shape[1] > 2:
             drawers.append(partial(plots.wave, result))
-    if result.noise is not None and result.noise._pool_gains() is not None:
-        drawers.append(partial(plots.gains, result, names=pools))
+    if result.noise is not None and (gains := result.noise._pool_gains()) is not None:
+        drawers.append(partial(plots.gains, result, names=pools or range(1, len(gains) + 1)))
     return [*drawers, partial(plots.fit, result)]
 
 

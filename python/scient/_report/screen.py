@@ -10,7 +10,7 @@ import numpy as np
 from scient._decode.batch import Batch
 from scient._errors import Setting
 from scient._report import model_file
-from scient._report.calls import SETTLED, Columns, listed
+from scient._report.calls import SETTLED, Columns, listed, model_line
 from scient._result import Status
 from scient._tables.designs import NamedDesign
 from scient._tables.table import counted, some
@@ -51,7 +51,7 @@ class Screen:
 
     def summary(self) -> dict[str, str]:
         batch, pools = self.batch, self.named.pools
-        lines = {"model": str(batch.noise)} if self.columns.has_amounts else {}
+        lines = model_line(batch.noise)
         counts = ", ".join(f"{count:,} {name}" for name, count in self.statuses().items() if count)
         lines["targets"] = f"{len(batch):,}: {counts}"
         for name in ("positives", "uncertain"):

@@ -19,7 +19,12 @@ MOST_CELLS = 400
 
 def design(design: Design, ax: Axes | None = None) -> Axes:
     """Which pools see which items: blocks for a staircase or a ring, else the matrix itself."""
-    design, ax = checked_design(design), axes(ax)
+    return numbered_design(design, 0, ax)
+
+
+def numbered_design(design: Design, first: int, ax: Axes | None) -> Axes:
+    """Pools and items count from `first`."""
+    design, ax, edge = checked_design(design), axes(ax), first - 0.5
     banded = bool(design._graphs[0].bands()) and not design._blueprint.follow_ups
     density = _band_density(design) if banded else _matrix_density(design)
     image = ax.imshow(
@@ -29,10 +34,10 @@ def design(design: Design, ax: Axes | None = None) -> Axes:
         vmax=1 if banded else density.max() or 1,
         aspect="auto",
         interpolation="nearest",
-        extent=(-0.5, design.n_items - 0.5, design.n_pools - 0.5, -0.5),
+        extent=(edge, edge + design.n_items, edge + design.n_pools, edge),
     )
     if banded:
-        _draw_totals(ax, design)
+        _draw_totals(ax, design, first)
     if banded or density.shape != (design.n_pools, design.n_items):
         ax.figure.colorbar(image, ax=ax, label="share of these items in such a pool")
     ax.set(
@@ -55,17 +60,17 @@ def _band_density(design: Design) -> NDArray[np.float64]:
     density = np.zeros((len(pools), len(items)))
     for graph, span in design._spans:
         sizes, starts, ends, shares = np.array(graph.bands()).T
-        own = np.searchsorted(np.cumsum(sizes), items, side="right")
-        in_band = (span.start + starts[own] <= pools) & (pools < span.start + ends[own])
-        density += in_band * shares[own]
+        part = np.searchsorted(np.cumsum(sizes), items, side="right")
+        in_band = (span.start + starts[part] <= pools) & (pools < span.start + ends[part])
+        density += in_band * shares[part]
     return density
 
 
-def _draw_totals(ax: Axes, design: Design) -> None:
+def _draw_totals(ax: Axes, design: Design, first: int) -> None:
     """As lines, since in a large design one pool is thinner than a pixel."""
     for graph, span in design._spans:
-        edges = np.cumsum([0, *(size for size, *_ in graph.bands())]) - 0.5
-        pools = np.arange(span.stop - len(edges) + 1, span.stop)
+        edges = np.cumsum([0, *(size for size, *_ in graph.bands())]) + first - 0.5
+        pools = np.arange(span.stop - len(edges) + 1, span.stop) + first
         totals = ax.hlines(pools, edges[:-1], edges[1:], color="navy", clip_on=False)
     ax.legend([totals], ["compartment totals"], loc="upper right", fontsize="small")
 

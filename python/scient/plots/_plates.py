@@ -15,6 +15,7 @@ from scient._lab.places import Places
 from scient._result import Result
 from scient._tables.designs import NamedDesign
 from scient.plots._canvas import ALARM, axes, checked_result
+from scient.plots._scales import Scale, model_of, summed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,13 +57,14 @@ def plate_map(pools: Places, items: Places, result: Result, ax: Axes | None = No
         side.corners = {name: next(corners) for name in side.plates}
         side.draw_plates(ax, "xx-small" if across > 2 else "small")
 
-    readings = result._readings
-    if readings.ndim == 2:
-        readings = readings[:, 1:].sum(axis=1)
-    read = sides[0].shown(np.flatnonzero(~np.isnan(readings)))
-    if read:
-        wells = sides[0].draw(ax, read, array=readings[read], cmap="Blues", edgecolors="0.5")
-        ax.figure.colorbar(wells, ax=ax, label="reading", shrink=0.7)
+    readings = summed(result._readings)
+    if read := sides[0].shown(np.flatnonzero(~np.isnan(readings))):
+        scale = Scale.of_shades([result])
+        top, places = scale.top(readings), scale.place(readings[read])
+        wells = sides[0].draw(ax, read, array=places, clim=(0, top), cmap="Blues", edgecolors="0.5")
+        bar = ax.figure.colorbar(wells, ax=ax, label=model_of(result)._reading, shrink=0.7)
+        ticks = scale.ticks(0, top)
+        bar.set_ticks(scale.place(list(ticks)).tolist(), labels=list(ticks.values()))
     for side, chosen, name, face, edge in (
         (sides[0], np.flatnonzero(np.isnan(readings)), "no result", "0.3", "0.3"),
         (sides[0], result.disagreeing, "disagreeing", "none", ALARM),

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scient._decode.batch import Batch
 from scient._errors import InputError, Setting
@@ -17,15 +16,10 @@ from scient.plots._canvas import ALARM, axes, checked_result, legend_below, whol
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_MARKERS = 5000
-"""More are rasterised, to keep vector files small."""
-MOST_FITTED = 200_000
-"""Readings of a batch that are drawn."""
 MOST_TICKS = 60
 SCORE_BINS = 80
 SCORE_RANGE = 4
 """How far below zero scores are shown, in thresholds."""
-LABEL_COLOURS = ("tab:blue", "tab:orange", "tab:green", "tab:purple", "tab:brown", "tab:cyan")
 
 
 def scores(result: Result, ax: Axes | None = None) -> Axes:
@@ -91,79 +85,6 @@ def wave(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def fit(result: Result | Batch, ax: Axes | None = None) -> Axes:
-    """Each pool's reading against the one that the decoded labels give it."""
-    results, ax = _drawn(result), axes(ax)
-    several, model = results[0].fitted.ndim == 2, results[0].noise
-    # Label 0 only mirrors the others, and its large counts would squash them.
-    fitted, readings = (
-        np.concatenate([getattr(each, name) for each in results]).astype(np.float64)
-        for name in ("_expected", "_readings")
-    )
-    fitted, readings = (each[:, 1:] if several else each[:, None] for each in (fitted, readings))
-    off = np.concatenate(
-        [each.disagreeing + at * len(each.fitted) for at, each in enumerate(results)]
-    )
-    missing, dense = np.isnan(readings).all(axis=1), fitted.size > MOST_MARKERS
-    scale = model._scale if model else "counts"
-    held = readings if scale == "log" else _held(readings, fitted)
-    beyond, readings = np.abs(held - readings) > 0, held
-    for column in range(fitted.shape[1]):
-        name = f"label {column + 1}" if several else f"readings ({np.count_nonzero(~missing):,})"
-        ax.plot(
-            fitted[:, column],
-            readings[:, column],
-            ".",
-            markersize=2 if dense else 6,
-            alpha=0.5,
-            color=LABEL_COLOURS[column % len(LABEL_COLOURS)],
-            label=name if column < len(LABEL_COLOURS) else None,
-            rasterized=dense,
-        )
-    if len(off):
-        worst = np.nan_to_num(np.abs(readings - fitted)[off]).argmax(axis=1)
-        ax.plot(
-            fitted[off, worst],
-            readings[off, worst],
-            "o",
-            markersize=3 if dense else 6,
-            color=ALARM,
-            fillstyle="none",
-            label=f"disagreeing ({len(off):,})",
-            rasterized=dense,
-        )
-    if beyond.any():
-        name = f"off the scale ({np.count_nonzero(beyond):,})"
-        ax.plot(fitted[beyond], readings[beyond], "x", color="black", label=name)
-    if missing.any():
-        ax.plot(
-            fitted[missing].ravel(),
-            np.full(fitted[missing].size, 0.02),
-            "|",
-            color="0.3",
-            transform=ax.get_xaxis_transform(),
-            label=f"pools without a result ({np.count_nonzero(missing):,})",
-            rasterized=dense,
-        )
-    ends = [np.nanmin(fitted), np.nanmax(fitted)]
-    ax.plot(ends, ends, color="0.6", linewidth=1, zorder=0, label="a perfect fit")
-    about = f"{len(results):,} targets" if isinstance(result, Batch) else result.status
-    what = "count" if scale == "counts" else "reading"
-    ax.set(
-        title=f"Readings against the fit: {about}",
-        xlabel=f"{what} that the decoded labels give",
-        ylabel="reading",
-    )
-    if scale == "log":
-        ax.set_xscale("symlog", linthresh=1)
-        ax.set_yscale("symlog", linthresh=1)
-        ax.set(xlim=(-0.3, None), ylim=(-0.3, None))
-    elif what == "count":
-        whole_ticks(ax.xaxis)
-    legend_below(ax)
-    return ax
-
-
 def gains(
     result: Result | Batch, ax: Axes | None = None, *, names: Sequence[object] | None = None
 ) -> Axes:
@@ -192,20 +113,3 @@ def gains(
         labels = [str(names[pool])[:12] for pool in shown]
         ax.set_xticks(shown, labels, rotation=90, fontsize="x-small", parse_math=False)
     return ax
-
-
-def _drawn(result: Result | Batch) -> list[Result]:
-    """Of a batch, targets that could be read, evenly spread."""
-    if not isinstance(result, Batch):
-        return [checked_result(result)]
-    read = [each for each in result if not np.isnan(each._readings).all()]
-    if not read:
-        raise InputError("no target of this batch has readings to draw; check their reasons")
-    return read[:: -(-len(read) * len(read[0].fitted) // MOST_FITTED)]
-
-
-def _held(readings: NDArray[np.float64], fitted: NDArray[np.float64]) -> NDArray[np.float64]:
-    """One wild reading would flatten all the others, so it is held at the edge."""
-    reach = max(np.ptp(fitted), np.nanmedian(np.abs(readings - fitted)) * 5, 3)
-    held: NDArray[np.float64] = np.clip(readings, fitted.min() - reach, fitted.max() + reach)
-    return held

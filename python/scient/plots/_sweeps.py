@@ -11,10 +11,16 @@ from scient import _parameters
 from scient._errors import InputTypeError
 from scient._sweep.point import flat_settings
 from scient._sweep.summary import Estimate, Sweep, setting_text
-from scient.plots._canvas import axes, legend_below
+from scient.plots._canvas import axes, legend_below, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+BOUND_STYLES = {"information threshold": ":", "the paper's bound": "--"}
+BOUNDS_ROOM = 0.5
+"""How far beside the curves a bound is drawn, as a share of their width. They keep half."""
+LEAST_SPAN = 1.5
+"""The ratio of pools that a single point is taken to span."""
 
 
 def success(sweep: Sweep, ax: Axes | None = None) -> Axes:
@@ -46,7 +52,7 @@ def success(sweep: Sweep, ax: Axes | None = None) -> Axes:
     if sweep.target is not None:
         ax.axhline(sweep.target, color="0.6", linewidth=1, zorder=0, label="target")
         ax.plot([], [], "*", color="0.3", markersize=10, label="end of search, on fresh trials")
-    _mark_bounds(ax, {size: own[0] if len(sizes) > 1 else "0.3" for size, own in sizes.items()})
+    _mark_bounds(ax, {size: used[0] if len(sizes) > 1 else "0.3" for size, used in sizes.items()})
     ax.set(title=title, xlabel="pools", ylabel="share of trials exact", ylim=(-0.04, 1.04))
     legend_below(ax)
     return ax
@@ -110,18 +116,30 @@ def _draw_rates(ax: Axes, points: list[Estimate], **style: Any) -> Any:
 def _mark_bounds(ax: Axes, colours: dict[tuple[int, int], Any]) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter
 
-    styles = {"information threshold": ":", "the paper's bound": "--"}
+    ax.set_xscale("log")
+    fewest, most = ax.dataLim.intervalx
+    room = max(most / fewest, LEAST_SPAN) ** BOUNDS_ROOM
+    bounds: dict[str, list[tuple[float, Any]]] = {name: [] for name in BOUND_STYLES}
     for (n, k), colour in colours.items():
         least = _parameters.information_threshold(n, k)
         if least > 0:
             paper = least * _parameters.algorithmic_factor(_parameters.sparsity(n, k))
-            for pools, style in zip((least, paper), styles.values(), strict=True):
-                ax.axvline(pools, color=colour, linestyle=style, linewidth=1)
-    for name, style in styles.items():
-        ax.plot([], [], color="0.3", linestyle=style, linewidth=1, label=name)
-    ax.set_xscale("log")
+            for name, pools in zip(bounds, (least, paper), strict=True):
+                bounds[name].append((pools, colour))
+    for name, lines in bounds.items():
+        style: dict[str, Any] = {"linestyle": BOUND_STYLES[name], "linewidth": 1}
+        far = []
+        for pools, colour in lines:
+            if fewest / room <= pools <= most * room:
+                ax.axvline(pools, color=colour, **style)
+            else:
+                far.append(f"{pools:,.0f}")
+        note = f" (off the axis: {', '.join(far)})" if far else ""
+        ax.plot([], [], color="0.3", label=name + note, **style)
     low, high = ax.get_xlim()
     steps = (1, 1.5, 2, 3, 5, 7) if high < 15 * low else (1, 2, 5) if high < 300 * low else (1,)
     ax.xaxis.set_major_locator(LogLocator(subs=steps))
+    if high < 4 * low:
+        whole_ticks(ax.xaxis)
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
