@@ -4,6 +4,8 @@ PYTHON ?= python3
 # For test-versions: each a version to look for, or the path of an interpreter.
 OLDEST_PYTHON ?= 3.10
 NEWEST_PYTHON ?= 3.13
+# For test-robots. Opentrons' simulator needs 3.11.
+ROBOTS_PYTHON ?= python3.11
 
 export CARGO_TARGET_DIR ?= $(CURDIR)/target
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
@@ -13,10 +15,10 @@ unexport PYTHONDONTWRITEBYTECODE
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 CORE_SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust -name '*.rs')
-PYTHON_SOURCES := $(shell find python -name '*.py' -o -name '*.pyi')
+PYTHON_SOURCES := $(shell find python -type f -not -name '*.pyc' -not -name '*.so')
 
-.PHONY: demo install test lint benchmark benchmark-pools benchmark-trust \
-	benchmark-follow-up benchmark-screens benchmark-fit \
+.PHONY: demo install test test-browser test-robots screenshots lint \
+	benchmark benchmark-pools benchmark-trust benchmark-follow-up benchmark-screens benchmark-fit \
 	dist test-install test-versions clean
 .DELETE_ON_ERROR:
 
@@ -28,6 +30,16 @@ install: .venv/.core
 test: .venv/.core .venv/.test-tools
 	cargo test --release --locked
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+
+test-browser: .venv/.core .venv/.browser
+	$(BIN)/python -m pytest tests/browser
+
+test-robots: .venv/.core .venv/.test-tools build/opentrons/.installed build/kithairon/.installed
+	OPENTRONS_HOME="$(CURDIR)/build/opentrons" KITHAIRON_HOME="$(CURDIR)/build/kithairon" \
+		$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 tests/robots
+
+screenshots: .venv/.core .venv/.browser
+	$(BIN)/python benchmarks/screenshots.py
 
 lint: .venv/.test-tools .venv/.lint-tools
 	$(BIN)/ruff check .
@@ -79,6 +91,17 @@ $(BIN)/python:
 .venv/.test-tools: pyproject.toml .ci/tools.txt | .venv/.core
 	$(INSTALL) 'setuptools>=70.1'
 	$(INSTALL) --no-build-isolation --constraint .ci/tools.txt --editable '.[test]' mypy
+	@touch $@
+
+.venv/.browser: .ci/browser.txt .venv/.test-tools
+	command -v chromium > /dev/null || bash .ci/from-debian chromium fonts-dejavu-core
+	$(INSTALL) --requirement .ci/browser.txt
+	@touch $@
+
+# Each in an environment of its own, as they hold NumPy and pydantic to different releases.
+build/opentrons/.installed build/kithairon/.installed: build/%/.installed: .ci/%.txt
+	$(ROBOTS_PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
 	@touch $@
 
 .venv/.lint-tools: .ci/tools.txt | $(BIN)/python

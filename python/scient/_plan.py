@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from scient import _noise, _parameters
 from scient._base import checks
+from scient._base.markup import notebook_table
 from scient._base.memory import format_bytes
 from scient._base.progress import Progress
 from scient._design import DEFAULT_SUCCESS, Design, recipes, schemes
@@ -63,8 +64,8 @@ class Plan:
             f"{100 * self.success:g}% success>"
         )
 
-    def __str__(self) -> str:
-        rows = {
+    def _rows(self) -> dict[str, str]:
+        return {
             "pools": f"{self.pools:,}",
             **(
                 {f"within {self.rounds} rounds": f"{self.expected_pools:,.0f} in all, on average"}
@@ -78,11 +79,19 @@ class Plan:
             "pools per item": f"up to {self.pools_per_item:,}",
             "memory to decode": format_bytes(self.memory),
         }
-        lines = [
+
+    def _title(self) -> str:
+        return (
             f"{self.scheme} design for k = {self.k} among {self.n:,} items, "
-            f"{100 * self.success:g}% success" + (f", {self.noise}" if self.noise else ""),
-            *(f"  {name:<23}{value}" for name, value in rows.items()),
-        ]
+            f"{100 * self.success:g}% success" + (f", {self.noise}" if self.noise else "")
+        )
+
+    def _repr_html_(self) -> str:
+        rows = self._rows()
+        return notebook_table(self._title(), [], rows.items(), len(rows))
+
+    def __str__(self) -> str:
+        lines = [self._title(), *(f"  {name:<23}{value}" for name, value in self._rows().items())]
         if self.pools >= self.n:
             lines.append("Pooling saves no tests here.")
         return "\n".join(lines)

@@ -28,3 +28,8 @@ def test_a_batch_shows_its_first_targets_with_names_as_text():
     rows = rows_of(batch)
     assert (len(rows), rows[1]) == (21, ["0", "solved", "&lt;b&gt;", ""])
     assert "and 30 more" in batch._repr_html_()
+
+
+def test_a_plan_shows_its_pools():
+    plan = scient.plan(100_000, 100)
+    assert rows_of(plan)[0] == ["pools", f"{plan.pools:,}"]
