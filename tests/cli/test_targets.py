@@ -2,6 +2,8 @@
 
 import csv
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -156,3 +158,12 @@ def test_a_failed_result_prints_no_probability(run):
 def test_a_model_that_cannot_be_is_refused(run, flags, model, message):
     Path("m.json").write_text(model)
     assert message in run(f"plan --items 100 --positives 2 {flags}", 2).err
+
+
+def test_decoding_starts_without_the_planner_and_the_sweeps():
+    code = (
+        "import sys; from scient._cli import main; main(['decode', '--help']); "
+        "assert not {'scient._plan', 'scient._sweep'} & set(sys.modules); "
+        "from scient import *; assert sweep and plan"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0

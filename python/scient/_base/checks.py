@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -104,6 +105,8 @@ def numeric_array(name: str, value: object, dimensions: Sequence[int], shape: st
         )
     # `asarray` drops masks, also those of the rows in a list.
     pieces: Any = value if isinstance(value, list | tuple) and array.ndim > 1 else [value]
+    if "numpy.ma" not in sys.modules:  # It is slow to load, and without it there is no mask.
+        return array
     if any(isinstance(piece, np.ma.MaskedArray) and np.ma.is_masked(piece) for piece in pieces):
         masks = np.reshape([np.ma.getmaskarray(piece) for piece in pieces], array.shape)
         return np.where(masks, np.nan, array)

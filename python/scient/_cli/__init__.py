@@ -1,6 +1,7 @@
 """The `scient` command, described in docs/command-line.md. Each subcommand has a module."""
 
 import argparse
+import importlib
 import os
 import sys
 import warnings
@@ -9,12 +10,12 @@ from contextlib import suppress
 
 from scient._base import cores
 from scient._base.atomic import is_closed_pipe
-from scient._cli import _output, decode, design, follow_up, measure, plan, pools, simulate, sweep
+from scient._cli import _output
 from scient._cli._wording import in_flags
 from scient._core import __version__
 from scient._errors import ScientError, ScientWarning
 
-COMMANDS = (plan, design, pools, measure, decode, follow_up, simulate, sweep)
+COMMANDS = ("plan", "design", "pools", "measure", "decode", "follow-up", "simulate", "sweep")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -38,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _refuse(f"cannot read or write {error.filename or 'a stream'}: {error.strerror}")
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="scient",
         description="Find the few marked items among very many from pooled counts.",
@@ -48,13 +49,15 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"scient {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for command in COMMANDS:
-        command.add_parser(commands)
+    for name in names:
+        importlib.import_module(f"scient._cli.{name.replace('-', '_')}").add_parser(commands)
     return parser
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    parser = build_parser()
+    argv = list(sys.argv[1:] if argv is None else argv)
+    # Loading every command's modules would take longer than a small job.
+    parser = build_parser(argv[:1] if argv and argv[0] in COMMANDS else COMMANDS)
     try:
         args = parser.parse_args(argv)
     except SystemExit as stop:
@@ -63,7 +66,7 @@ def _run(argv: Sequence[str] | None) -> int:
         parser.print_help(sys.stderr)
         return _output.BAD_INPUT
     # A report says how it was made.
-    args.argv, args.warnings = sys.argv[1:] if argv is None else list(argv), []
+    args.argv, args.warnings = argv, []
 
     def show_warning(message: object, *_: object, **__: object) -> None:
         args.warnings.append(in_flags(message))

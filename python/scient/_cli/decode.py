@@ -1,10 +1,13 @@
 """`scient decode`: from a design and its readings to the positives."""
 
 import argparse
+import gc
 import os
 import shlex
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from scient._cli import _decoding, _options, _output
@@ -12,7 +15,6 @@ from scient._errors import InputError
 from scient._lab.places import Places
 from scient._noise import Noise
 from scient._report import figures, model_file, page
-from scient._report.report import Run, report_page
 from scient._result import Result
 from scient.plots._plates import plate_map
 
@@ -31,6 +33,19 @@ def add_parser(commands: _options.Commands) -> None:
     parser.set_defaults(run=run)
 
 
+@contextmanager
+def _without_cycle_collection() -> Iterator[None]:
+    """A screen makes many small objects, which Python would search for cycles in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_cycle_collection()
 def run(args: argparse.Namespace) -> int:
     others = [args.uncertain, args.save_model]
     _output.check_outputs(
@@ -78,6 +93,8 @@ def _places(decoded: _decoding.Decoded, args: argparse.Namespace) -> tuple[Place
 
 
 def _report(decoded: _decoding.Decoded, args: argparse.Namespace, lines: dict[str, str]) -> bytes:
+    from scient._report.report import Run, report_page
+
     prior = args.prior if args.prior and os.path.exists(args.prior) else None
     run = Run(
         command=_as_typed(["scient", *args.argv]),

@@ -18,7 +18,7 @@ from scient._tables.writing import Cell
 
 REASONS_SHOWN = 3
 """For each status."""
-OWN_COLUMNS = 4
+STATUS_COLUMN = 4
 """The status follows item, label, probability and call."""
 
 
@@ -31,8 +31,8 @@ class Screen:
         self.unsettled = [result for result in batch if result.status not in SETTLED]
 
     def table(self, uncertain: bool) -> tuple[list[str], Iterator[list[Cell]]]:
-        own = self.columns.header
-        header = ["target", *own[:OWN_COLUMNS], "status", *own[OWN_COLUMNS:]]
+        columns = self.columns.header
+        header = ["target", *columns[:STATUS_COLUMN], "status", *columns[STATUS_COLUMN:]]
         return header if uncertain else [*header, "reason"], self._rows(uncertain)
 
     def _rows(self, uncertain: bool) -> Iterator[list[Cell]]:
@@ -43,7 +43,7 @@ class Screen:
             if not uncertain:
                 last = [math.nan if result.status in SETTLED else self.columns.reason(result)]
             for row in list(self.columns.rows(result, uncertain)) or empty:
-                yield [target, *row[:OWN_COLUMNS], result.status, *row[OWN_COLUMNS:], *last]
+                yield [target, *row[:STATUS_COLUMN], result.status, *row[STATUS_COLUMN:], *last]
 
     def statuses(self) -> dict[str, int]:
         counts = Counter(result.status for result in self.batch)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import chain
 from typing import BinaryIO
 
@@ -11,6 +12,8 @@ from scient._tables.names import escaped
 
 _MARKS = re.compile('[",;|\t\r\n]')
 Cell = str | int | float
+TEXTS_REMEMBERED = 256
+"""Statuses, calls and reasons come again in row after row."""
 
 
 def is_workbook(path: str | None) -> bool:
@@ -38,8 +41,13 @@ def joined(row: Sequence[Cell], delimiter: str) -> str:
 
 
 def _text(cell: Cell) -> str:
-    if not isinstance(cell, str):
-        return "" if math.isnan(cell) else str(cell)
+    if isinstance(cell, str):
+        return _quoted(cell)
+    return "" if math.isnan(cell) else str(cell)
+
+
+@lru_cache(maxsize=TEXTS_REMEMBERED, typed=True)
+def _quoted(cell: str) -> str:
     text = escaped(cell)
     # Quoting every delimiter that the reader knows keeps it from choosing another.
     if _MARKS.search(text):

@@ -9,12 +9,12 @@ import numpy as np
 
 from scient import _parameters
 from scient._errors import InputTypeError
-from scient._sweep.point import flat_settings
-from scient._sweep.summary import Estimate, Sweep, setting_text
 from scient.plots._canvas import axes, legend_below, whole_ticks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from scient._sweep.summary import Estimate, Sweep
 
 BOUND_STYLES = {"information threshold": ":", "the paper's bound": "--"}
 BOUNDS_ROOM = 0.5
@@ -25,6 +25,10 @@ LEAST_SPAN = 1.5
 
 def success(sweep: Sweep, ax: Axes | None = None) -> Axes:
     """The success rate against pools with 95% intervals, and the bounds of each n and k."""
+    # Here, so that a decoding does not wait for them.
+    from scient._sweep.point import flat_settings
+    from scient._sweep.summary import Sweep
+
     if not isinstance(sweep, Sweep):
         raise InputTypeError(f"give the result of scient.sweep, not {type(sweep).__name__}")
     ax = axes(ax)
@@ -79,6 +83,9 @@ def bounds(ax: Axes | None = None) -> Axes:
 
 def _curves(points: tuple[Estimate, ...]) -> tuple[str, dict[str, list[Estimate]]]:
     """A title of what all points share, and the points grouped under names of what differs."""
+    from scient._sweep.point import flat_settings
+    from scient._sweep.summary import setting_text
+
     settings = [flat_settings(point) for point in points]
     differing = [name for name in settings[0] if len({each[name] for each in settings}) > 1]
     if "delta" in differing and len({tuple(each.values()) for each in settings}) == len(points):
