@@ -27,9 +27,8 @@ impl Status {
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
 pub enum Finding {
     Proven,
-    /// No rival has up to a few more positives, or for `ProvenFewest` as few.
+    /// No rival has up to a few more positives.
     ProvenNear,
-    ProvenFewest,
     /// A rival exists with at most the chance `e^ln_chance`.
     Bounded {
         ln_chance: f64,
@@ -55,7 +54,7 @@ pub enum Finding {
     FewDisagree,
     /// No labels at all give these counts.
     Inconsistent,
-    /// A count of a detecting design is wrong or missing.
+    /// No labels were found for a detecting design's readings, and the misfit points nowhere.
     NoSlack,
     NoFit,
     /// Other labels fit far better on another scale than that of counts.
@@ -75,7 +74,6 @@ impl Finding {
         match self {
             Self::Proven => ("Proven", Solved),
             Self::ProvenNear => ("ProvenNear", Solved),
-            Self::ProvenFewest => ("ProvenFewest", Solved),
             Self::Bounded { .. } => ("Bounded", Solved),
             Self::WithinNoise => ("WithinNoise", Probable),
             Self::Untested => ("Untested", Ambiguous),

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scient._base import checks
 from scient._base.wells import Filling
 from scient._design import Design, checked_design
-from scient._design.recipes import Detecting, Hadamard, Matrix, Ring, Staircase
+from scient._design.recipes import Detecting, FollowUp, Hadamard, Matrix, Repeats, Ring, Staircase
 from scient._errors import InputError, InputTypeError, Setting
 from scient._result import Result
 from scient._sizing import rounds as sizing
@@ -20,6 +20,10 @@ from scient._sizing import staircase as staircase_sizing
 
 Indices = NDArray[np.int64]
 MOST_PLACED = 2000
+FAR_FROM_COUNT = 0.25
+"""A noisy pool of a detecting design is worth reading again if its mean is so far off its count."""
+LEAST_PATIENCE = 50
+"""Further pools that even the smallest design is given before follow-ups are called hopeless."""
 
 
 class NeedsNoFollowUp(InputError):
@@ -47,9 +51,13 @@ def follow_up(
     first = blueprint.parts[0]
     # Each round draws afresh, though users keep the seed.
     random = np.random.default_rng([seed, len(blueprint.follow_ups)])
-    added: Staircase | Matrix
+    if pools is None:
+        _check_hope(design, results)
+    added: FollowUp
     if isinstance(first, Staircase):
         added = _steps(design, first, results, pools, seed)
+    elif isinstance(first, Detecting):
+        added = _repeats(design, results, pools)
     else:
         stalled = isinstance(first, Ring) and any(each.status == "failed" for each in results)
         if isinstance(first, Ring) and stalled:
@@ -76,12 +84,52 @@ def _doubtful(design: Design, given: object) -> list[Result]:
         raise InputError("this result is of another design; give the one that was decoded")
     failed = next((each for each in results if each.status == "failed"), None)
     doubtful = [each for each in results if len(each.uncertain)]
-    if failed and (not doubtful or isinstance(design._blueprint.parts[0], Detecting)):
+    if failed and not doubtful:
         raise InputError("more pools would not help: ", failed._message)
     if not doubtful:
         which = f"this result is {results[0].status}" if len(results) == 1 else "all are settled"
         raise NeedsNoFollowUp(f"{which}, with no item uncertain, so no follow-up is needed")
     return doubtful
+
+
+def _check_hope(design: Design, results: list[Result]) -> None:
+    """Ends a chain of follow-ups that has come to cost more than testing every item alone."""
+    first_round = design._rounds[0]
+    added = design.n_pools - first_round
+    is_lost = all(result.status != "probable" for result in results)
+    if is_lost and added >= max(design.n_items, first_round, LEAST_PATIENCE):
+        raise InputError(
+            f"more pools would not help: {added:,} further ones have not settled these "
+            f"{design.n_items:,} items, so the readings are probably not what the model says; "
+            "describe them with ",
+            *(
+                Setting("noise"),
+                ", or test the uncertain items one by one; to go on anyway, ",
+            ),
+            *("give ", Setting("pools")),
+        )
+
+
+def _repeats(design: Design, results: list[Result], pools: int | None) -> Repeats:
+    """A detecting design's own pools again: other pools would not help to invert its counts."""
+    first_round = design._rounds[0]
+    later = (each.pools for each in design._blueprint.follow_ups if isinstance(each, Repeats))
+    originals = np.concatenate([np.arange(first_round), *later]).astype(np.int64)
+    wanted = np.zeros(first_round, dtype=bool)
+    for result in results:
+        residual = result.residual.reshape(design.n_pools, -1)[:, -1]
+        read = ~np.isnan(result.residual.reshape(design.n_pools, -1)).any(axis=1)
+        times = np.bincount(originals[read], minlength=first_round)
+        in_doubt = times == 0
+        if not in_doubt.any() and result.status == "probable":
+            off = np.bincount(originals[read], residual[read], first_round) / times
+            in_doubt = np.abs(off) >= FAR_FROM_COUNT
+        # A wrong count spoils so many labels that the misfit does not point to it.
+        wanted |= in_doubt if in_doubt.any() else True
+    # Where fewer are asked for, those that were read least often go first.
+    order = np.argsort(np.bincount(originals), kind="stable")
+    chosen = order[wanted[order]]
+    return Repeats(tuple(np.sort(np.resize(chosen, pools or len(chosen))).tolist()))
 
 
 def _pool_names(names: tuple[str, ...] | None, count: int) -> tuple[str, ...] | None:

@@ -20,6 +20,10 @@ from scient._sweep import Estimate, confirm
 MOST_ROUNDS = 100
 DETECTING_FROM = 0.02
 """A share of positives below which the detecting design is never the cheapest."""
+DETECTING_CHECKS = 8
+"""With these, under one wrong count in 10,000 passes for right, as on a planned staircase."""
+DETECTING_SHARE = 0.9
+"""It bears noise and missing counts worse than the others, so it must save a tenth of the pools."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,9 +51,11 @@ class Plan:
     """With several, `pools` is the first round and `success` holds after the last."""
     expected_pools: float | None = None
     """With several rounds, the mean of the pools in all of them."""
+    checks: int = 0
+    """Of a detecting design: the pools that are there to notice a wrong count."""
 
     def design(self, seed: int = 0) -> Design:
-        options: dict[str, int] = {} if self.scheme == "detecting" else {"pools": self.pools}
+        options = {"checks": self.checks} if self.scheme == "detecting" else {"pools": self.pools}
         if self.scheme == "sparse":
             options["max_pools_per_item"] = self.pools_per_item
         return schemes.make(self.scheme, self.n, self.k, self.noise, seed, **options)
@@ -143,6 +149,7 @@ def plan(
             paper_bound=factor * least if least > 0 else 0,
             rounds=rounds if mean else 1,
             expected_pools=mean,
+            checks=recipe.checks if isinstance(recipe, recipes.Detecting) else 0,
         )
 
     def first_round(pools_for: Callable[[float], int]) -> tuple[int, float | None]:
@@ -165,9 +172,9 @@ def plan(
         return planned(recipes.Sparse(pools, degree, 0), -(-n * degree // pools), degree, mean)
 
     def detecting() -> Plan:
-        design = Design.detecting(n)
+        design = Design.detecting(n, DETECTING_CHECKS)
         # Of each two pools that differ in the lowest bit of its owner, an item is in at most one.
-        degree = min(1 << design.n_pools.bit_length() - 1, design.n_pools)
+        degree = (1 << (design.n_pools - DETECTING_CHECKS).bit_length() - 1) + DETECTING_CHECKS
         return planned(design._blueprint.parts[0], int(design._sizes.max()), degree)
 
     def keeps_limits(candidate: Plan) -> bool:
@@ -185,7 +192,8 @@ def plan(
         with contextlib.suppress(*([InputError] if candidates else [])):
             candidates.append(sparse())
     if noise is None and max(k) > DETECTING_FROM * n:
-        candidates += filter(keeps_limits, [detecting()])
+        most = DETECTING_SHARE * min(each.expected_pools or each.pools for each in candidates)
+        candidates += [each for each in [detecting()] if keeps_limits(each) and each.pools <= most]
     return min(candidates, key=lambda candidate: candidate.expected_pools or candidate.pools)
 
 

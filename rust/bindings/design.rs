@@ -53,8 +53,13 @@ impl Graph {
     }
 
     #[staticmethod]
-    fn detecting(py: Python<'_>, n_items: usize) -> PyResult<Self> {
-        run(py, 16 * n_items, |work| Detecting::new(n_items, work))
+    fn detecting(
+        py: Python<'_>,
+        n_items: usize,
+        checks: usize,
+        repeats: Vec<u32>,
+    ) -> PyResult<Self> {
+        run(py, 16 * n_items, |work| Detecting::new(n_items, checks, repeats, work))
             .map(Design::Detecting)
             .map(Self::of)
     }

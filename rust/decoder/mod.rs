@@ -120,11 +120,18 @@ impl<'a> Decoder<'a> {
         work: &Work,
     ) -> Result<Verdict> {
         let readings = &Readings::new(values, noise, &self.sizes, &self.prior);
-        if let Design::Detecting(design) = self.design {
-            return detected(design, readings, work);
+        if let Design::Detecting(design) = self.design
+            && let Some(verdict) = detected(design, readings, limits, work)?
+        {
+            return Ok(verdict);
         }
         let beliefs = self.propose(readings, limits, work)?;
         let mut verdict = self.judge(readings, beliefs, limits, work)?;
+        if noise.is_none() {
+            return Ok(self
+                .with_wrong_counts(readings, &verdict, limits, work)?
+                .unwrap_or(verdict));
+        }
         if let Some(noise) = noise.filter(|_| self.rule.is_none())
             && let Some(gain) = self.other_scale(readings, noise, &verdict, limits, work)?
         {

@@ -14,6 +14,7 @@ pub enum Purpose {
     Sparse = 4,
     Hadamard = 5,
     FollowUp = 6,
+    Checks = 7,
 }
 
 pub fn key(seed: u64, purpose: Purpose) -> u64 {

@@ -1,57 +1,91 @@
 //! A proof of uniqueness by weights on the pools: the dual of the linear relaxation.
 //!
-//! Suppose that for some weights and a cut b ≥ 0, the weights of an item's pools sum to more than b
-//! for every positive and to less for every other item. Then any other answer with as few positives
-//! has a smaller weighted sum of counts, so it cannot give the same counts.
+//! Suppose that the weights of an item's pools sum to more than 0 for every positive, and to less
+//! for every other item. Dropping a positive or adding a negative then lowers the weighted sum of
+//! the counts, so no other labels give these counts, however many positives they have.
 
 use super::reduced::Reduced;
 use crate::error::Result;
 use crate::work::Work;
 
-/// Unknowns are the pools' weights and then the cut. Both are centred, which keeps the problem well
-/// conditioned. After the items comes one negative in no pool, whose side says that b > 0.
+/// The search aims to put every item this far on its side of 0.
+const AIM: f64 = 1.0;
+/// From this margin on, rounding the weights is unlikely to move an item across.
+const WORTH_CHECKING: f64 = 1e-3;
+/// Single precision adds whole numbers exactly while their absolute values sum to no more.
+const EXACT_SUMS: f64 = (1 << 23) as f64;
+/// The search ends when so many steps leave more than `STALLED` of the loss.
+const PATIENCE: usize = 25;
+const STALLED: f64 = 0.99;
+const NEWTON_STEPS: usize = 4;
+/// What a step costs for each item beside the two products, in entries of a list.
+const COST_PER_ITEM: usize = 8;
+
 struct Separation<'a> {
     problem: &'a Reduced,
     work: &'a Work,
-    densities: Vec<f64>,
-    /// 1 for a positive, else -1.
+    /// 1 for a positive and -1 for a negative. An item in no pool has 0: no count speaks of it.
     signs: Vec<f64>,
 }
 
 impl Separation<'_> {
-    fn sides(&self, weights: &[f32], cut: f64) -> Result<Vec<f64>> {
-        let sums =
-            self.problem.matrix().sum_over_pools(weights, self.work)?.into_iter().chain([0.0]);
-        Ok(sums.zip(&self.signs).map(|(sum, sign)| sign * (f64::from(sum) - cut)).collect())
+    /// How far each item is on its side of 0.
+    fn margins(&self, weights: &[f64]) -> Result<Vec<f64>> {
+        let weights: Vec<f32> = weights.iter().map(|&weight| weight as f32).collect();
+        let sums = self.problem.matrix().sum_over_pools(&weights, self.work)?;
+        Ok(sums.into_iter().zip(&self.signs).map(|(sum, sign)| sign * f64::from(sum)).collect())
     }
 
-    /// How far each item is on its own side of the cut.
-    fn margins(&self, unknowns: &[f64]) -> Result<Vec<f64>> {
-        let weights: Vec<f32> = unknowns[..unknowns.len() - 1].iter().map(|&w| w as f32).collect();
-        self.sides(&weights, dot(&self.densities, unknowns))
+    fn all_above(&self, margins: &[f64], least: f64) -> bool {
+        margins.iter().zip(&self.signs).all(|(&margin, &sign)| margin > least || sign == 0.0)
     }
 
     /// The proof itself, with the weights rounded to whole numbers whose sums are exact.
-    fn holds(&self, unknowns: &[f64]) -> Result<bool> {
-        let weights = &unknowns[..unknowns.len() - 1];
-        let scale =
-            f64::from(1 << 23) / weights.iter().map(|weight| weight.abs()).sum::<f64>().max(1.0);
-        let whole: Vec<f32> =
-            weights.iter().map(|weight| (weight * scale).trunc() as f32).collect();
-        let sides = self.sides(&whole, dot(&self.densities, unknowns) * scale)?;
-        Ok(sides.iter().all(|&side| side > 0.0))
+    fn holds(&self, weights: &[f64]) -> Result<bool> {
+        let scale = EXACT_SUMS / weights.iter().map(|weight| weight.abs()).sum::<f64>().max(1.0);
+        let whole: Vec<f64> = weights.iter().map(|weight| (weight * scale).trunc()).collect();
+        Ok(self.all_above(&self.margins(&whole)?, 0.0))
     }
 
-    /// Minus the gradient of half the squared shortfall of the margins from 1.
+    /// The squared shortfall of the margins from the aim.
+    fn loss(&self, margins: &[f64]) -> f64 {
+        let shortfalls = margins.iter().map(|margin| (AIM - margin).max(0.0));
+        shortfalls.zip(&self.signs).map(|(short, sign)| (sign * short).powi(2)).sum()
+    }
+
+    /// Minus the gradient of half the loss.
     fn descent(&self, margins: &[f64]) -> Result<Vec<f64>> {
-        let short =
-            (0..).zip(margins.iter().zip(&self.signs)).filter(|(_, (margin, _))| **margin < 1.0);
-        let mut pulls: Vec<(u32, f32)> =
-            short.map(|(item, (margin, sign))| (item, (sign * (1.0 - margin)) as f32)).collect();
-        let in_all: f64 = pulls.iter().map(|pull| f64::from(pull.1)).sum();
-        pulls.pop_if(|pull| pull.0 as usize == margins.len() - 1);
-        let sums = self.problem.sum_over_items(&pulls, self.work)?.into_iter().chain([0.0]);
-        Ok(sums.zip(&self.densities).map(|(sum, share)| f64::from(sum) - share * in_all).collect())
+        let items = (0..).zip(margins.iter().zip(&self.signs));
+        let pulls: Vec<(u32, f32)> = items
+            .filter(|(_, (margin, _))| **margin < AIM)
+            .map(|(item, (margin, sign))| (item, (sign * (AIM - margin)) as f32))
+            .collect();
+        Ok(self.problem.sum_over_items(&pulls, self.work)?.into_iter().map(f64::from).collect())
+    }
+}
+
+/// The inverse of the loss's curvature if the entries were independent coins: a diagonal, and one
+/// stiff direction in which all items move together (Sherman and Morrison's formula).
+struct Preconditioner {
+    diagonal: Vec<f64>,
+    together: Vec<f64>,
+    stiffness: f64,
+}
+
+impl Preconditioner {
+    fn new(sizes: &[f64], n_items: f64) -> Self {
+        let densities: Vec<f64> = sizes.iter().map(|size| size / n_items).collect();
+        let diagonal: Vec<f64> =
+            densities.iter().map(|p| 1.0 / (1.0 + n_items * p * (1.0 - p))).collect();
+        let together: Vec<f64> = densities.iter().zip(&diagonal).map(|(p, d)| p * d).collect();
+        let stiffness = 1.0 / n_items + dot(&densities, &together);
+        Self { diagonal, together, stiffness }
+    }
+
+    fn apply(&self, descent: &[f64]) -> Vec<f64> {
+        let mut scaled: Vec<f64> = descent.iter().zip(&self.diagonal).map(|(x, d)| x * d).collect();
+        add_scaled(&mut scaled, -dot(&self.together, descent) / self.stiffness, &self.together);
+        scaled
     }
 }
 
@@ -59,66 +93,69 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// The step along `slopes` with the least squared shortfall, by Newton's method.
+fn add_scaled(sums: &mut [f64], factor: f64, terms: &[f64]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += factor * term);
+}
+
+/// The step along `slopes` with the least loss, by Newton's method.
 fn best_step(margins: &[f64], slopes: &[f64]) -> f64 {
-    (0..4).fold(0.0, |step, _| {
-        let short =
-            margins.iter().zip(slopes).map(|(margin, slope)| (1.0 - margin - step * slope, slope));
-        let (pull, stiffness) =
-            short.filter(|&(short, _)| short > 0.0).fold((0.0, 1e-300), |sums, (short, slope)| {
-                (sums.0 + short * slope, sums.1 + slope * slope)
-            });
-        step + pull / stiffness
-    })
+    let mut step = 0.0;
+    for _ in 0..NEWTON_STEPS {
+        let (mut pull, mut stiffness) = (0.0, f64::MIN_POSITIVE);
+        for (margin, slope) in margins.iter().zip(slopes) {
+            let short = AIM - margin - step * slope;
+            if short > 0.0 {
+                pull += short * slope;
+                stiffness += slope * slope;
+            }
+        }
+        step += pull / stiffness;
+    }
+    step
 }
 
 /// Looks for such weights by conjugate gradients, for at most `budget` matrix entries.
 pub fn proves(problem: &Reduced, labels: &[bool], budget: f64, work: &Work) -> Result<bool> {
-    /// The search ends when this many steps lower the loss by less than a hundredth.
-    const PATIENCE: usize = 25;
-    let (sizes, n_items) = (problem.matrix().expected_sizes(), labels.len() as f64 + 1.0);
-    let densities: Vec<f64> = sizes.iter().map(|size| size / n_items).chain([1.0]).collect();
-    let scales: Vec<f64> = densities
-        .iter()
-        .map(|&p| 1.0 / (1.0 + n_items * if p < 1.0 { p * (1.0 - p) } else { 1.0 }))
-        .collect();
-    let signs =
-        labels.iter().map(|&positive| if positive { 1.0 } else { -1.0 }).chain([-1.0]).collect();
-    let separation = Separation { problem, work, densities, signs };
+    let sign = |(&positive, &degree): (&bool, &usize)| match (degree, positive) {
+        (0, _) => 0.0,
+        (_, true) => 1.0,
+        (_, false) => -1.0,
+    };
+    let signs = labels.iter().zip(&problem.degrees).map(sign).collect();
+    let separation = Separation { problem, work, signs };
+    let sizes = problem.matrix().expected_sizes();
+    let preconditioner = Preconditioner::new(&sizes, labels.len().max(1) as f64);
+    let step_cost = problem.product_cost() + COST_PER_ITEM * (labels.len() + 1);
 
-    let zeros = vec![0.0; scales.len()];
-    let (mut unknowns, mut direction, mut previous, mut previous_norm) =
-        (zeros.clone(), zeros.clone(), zeros, 1.0);
-    let (mut margins, mut earlier_loss) = (separation.margins(&unknowns)?, f64::INFINITY);
-    for step in 0..(budget / (problem.product_cost() as f64 + 8.0 * n_items)) as usize {
+    let mut weights = vec![0.0; sizes.len()];
+    let mut margins = vec![0.0; labels.len()];
+    let (mut direction, mut previous) = (weights.clone(), weights.clone());
+    let (mut previous_norm, mut earlier_loss) = (1.0, f64::INFINITY);
+    for step in 0..(budget / step_cost as f64) as usize {
         work.check()?;
-        if margins.iter().all(|&margin| margin > 1e-3) && separation.holds(&unknowns)? {
+        if separation.all_above(&margins, WORTH_CHECKING) && separation.holds(&weights)? {
             return Ok(true);
         }
         if step % PATIENCE == 0 {
-            let loss = margins.iter().map(|margin| (1.0 - margin).max(0.0).powi(2)).sum();
-            if loss > 0.99 * earlier_loss || f64::is_nan(loss) {
+            let loss = separation.loss(&margins);
+            if loss > STALLED * earlier_loss || loss.is_nan() {
                 break;
             }
             earlier_loss = loss;
         }
         let descent = separation.descent(&margins)?;
-        let scaled: Vec<f64> =
-            descent.iter().zip(&scales).map(|(descent, scale)| descent * scale).collect();
-        let norm = dot(&scaled, &descent);
-        let carry = ((norm - dot(&scaled, &previous)) / previous_norm).max(0.0);
-        direction
-            .iter_mut()
-            .zip(&scaled)
-            .for_each(|(direction, scaled)| *direction = scaled + carry * *direction);
-        (previous, previous_norm) = (descent, norm.max(1e-300));
+        let mut next = preconditioner.apply(&descent);
+        let norm = dot(&next, &descent);
+        // Polak and Ribière's share of the last direction.
+        let carry = ((norm - dot(&next, &previous)) / previous_norm).max(0.0);
+        add_scaled(&mut next, carry, &direction);
+        direction = next;
+        (previous, previous_norm) = (descent, norm.max(f64::MIN_POSITIVE));
+
         let slopes = separation.margins(&direction)?;
         let length = best_step(&margins, &slopes);
-        unknowns
-            .iter_mut()
-            .zip(&direction)
-            .for_each(|(unknown, direction)| *unknown += length * direction);
-        margins.iter_mut().zip(&slopes).for_each(|(margin, slope)| *margin += length * slope);
+        add_scaled(&mut weights, length, &direction);
+        add_scaled(&mut margins, length, &slopes);
     }
     Ok(false)
 }

@@ -24,6 +24,15 @@ pub struct Answers {
 }
 
 impl Answers {
+    /// These `labels` and no others.
+    pub fn only(labels: &[bool]) -> Self {
+        let first =
+            (0..).zip(labels).filter(|(_, positive)| **positive).map(|(at, _)| at).collect();
+        let holding: Vec<u32> = labels.iter().copied().map(u32::from).collect();
+        let weights = holding.iter().copied().map(f64::from).collect();
+        Self { count: 1, first, holding, weights, weight: 1.0, complete: true }
+    }
+
     /// An answer with fewer positives comes first, and with `fewest` puts out all others.
     fn add(&mut self, answer: Vec<u32>, weight: f64, fewest: bool) {
         if self.count == 0 || answer.len() < self.first.len() {

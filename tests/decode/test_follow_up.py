@@ -116,3 +116,37 @@ def test_a_plan_of_several_rounds_starts_smaller_and_keeps_its_rate():
 def test_more_rounds_never_cost_a_further_pool(n, k):
     plans = [scient.plan(n, k, rounds=rounds) for rounds in (1, 2, 3, 8)]
     assert max(plan.expected_pools for plan in plans[1:]) < plans[0].pools + 1
+
+
+@pytest.mark.parametrize(
+    ("design", "k"),
+    [(PLATE, 4), (Design.grid((8, 12)), 2), (Design.staircase(300, 6), 6)],
+    ids=["sparse", "grid", "staircase"],
+)
+def test_the_advice_on_one_wrong_count_ends_by_naming_its_pool(design, k):
+    for seed in range(8):
+        labels, more = scient.random_labels(design.n_items, k, seed), design
+        counts = design.measure(labels)
+        pool = np.flatnonzero(counts)[0] if seed % 2 else 2 * seed
+        counts[pool] += -1 if seed % 2 else 1
+        while len((result := scient.decode(more, counts, effort=0.1)).uncertain):
+            more = scient.follow_up(more, result)
+            counts = np.concatenate([counts, more.measure(labels)[len(counts) :]])
+        assert (result.status, result.disagreeing.tolist()) == ("failed", [pool])
+        assert (result.labels == labels).all()
+        assert more.n_pools <= design.n_pools + 40
+        assert "measure these again" in result.reason
+        assert scient.decode(more, np.where(result.residual, np.nan, counts)).status == "solved"
+
+
+def test_follow_ups_on_readings_that_no_model_explains_are_called_off():
+    design, random = Design.sparse(40, 2, 16, None, 4), np.random.default_rng(0)
+
+    def follow_up_for_ever(design, counts):
+        while True:
+            counts = [*counts, *random.integers(design.pool_sizes() + 1)[len(counts) :]]
+            design = scient.follow_up(design, scient.decode(design, counts, effort=0.01))
+            assert design.n_pools < 100
+
+    with pytest.raises(ScientError, match=r"more pools would not help: .* one by one"):
+        follow_up_for_ever(design, [])

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import scient
@@ -54,6 +55,8 @@ def test_a_plan_states_the_budget_that_decoding_asks_for():
     ("command", "status", "said"),
     [
         ("design --items 1e7 --positives 10 --scheme sparse -o d.json", 2, "of memory"),
+        ("design --shape 10000x10000 -o d.json", 2, "of memory"),
+        ("design --shape 10000x10000 --items 9e7 -o d.json", 2, "of memory"),
         ("simulate --items 20000 --positives 20 --threads 1024", 0, "solved"),
     ],
 )
@@ -62,3 +65,24 @@ def test_a_limit_on_memory_gives_an_answer_or_a_message(command, status, said, t
     ran = subprocess.run(line, shell=True, capture_output=True, text=True, cwd=tmp_path)
     assert (ran.returncode, "Traceback" in ran.stderr) == (status, False), ran.stderr
     assert said in ran.stdout + ran.stderr
+
+
+PEAK_OF_COMMAND = """
+import pathlib, sys
+from scient._cli import main
+main(sys.argv[1:])
+print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+"""
+
+
+def test_measuring_takes_no_memory_for_the_negatives(tmp_path):
+    design, positives = scient.Design.staircase(10**8, 300), range(5, 10**8, 333_334)
+    design.save(tmp_path / "d.json")
+    (tmp_path / "x.csv").write_text("\n".join(["item", *(str(item + 1) for item in positives)]))
+    command = [sys.executable, "-c", PEAK_OF_COMMAND, "measure", "d.json", "x.csv"]
+    ran = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, check=True)
+    _, *rows, kilobytes = ran.stdout.split()
+    pools = np.concatenate([design.pools_of(item) for item in positives])
+    counts = np.bincount(pools, minlength=design.n_pools)
+    assert [int(row.split(",")[1]) for row in rows] == counts.tolist()
+    assert int(kilobytes) < 200_000

@@ -87,3 +87,17 @@ def test_an_exported_staircase_decodes_in_any_order():
         design = scient.follow_up(design, result)
         result = scient.decode(design, design.measure(labels))
     assert result.status == "solved"
+
+
+@pytest.mark.parametrize("parts", [2, 3, 4])
+def test_a_negative_that_is_the_sum_of_some_positives_is_never_solved(parts):
+    matrix, labels = coins(300, 2000, 0.1), (np.arange(2000) < 40) * 1
+    assert scient.decode(Design.from_matrix(matrix), matrix @ labels).status == "solved"
+    matrix[:, 1999] = False
+    for item in range(parts):
+        matrix[:, item] &= ~matrix[:, 1999]
+        matrix[:, 1999] |= matrix[:, item]
+    design = Design.from_matrix(matrix)
+    result = scient.decode(design, matrix @ labels, effort=0.1)
+    assert result.status == "ambiguous"
+    assert 1999 in result.uncertain

@@ -167,3 +167,38 @@ def test_writing_to_returned_arrays_leaves_the_design_alone():
     design = Design.from_matrix([[1, 1, 0]])
     design.pool(0)[:] = design.pool_sizes()[:] = design.matrix().indices[:] = 0
     assert (design.pool(0).tolist(), design.pool_sizes().tolist()) == ([0, 1], [2])
+
+
+@pytest.mark.parametrize("noise", [None, scient.Noise(0.3), scient.Signal(), scient.Reads()])
+def test_positives_measure_as_their_labels_do(noise):
+    design = Design.sparse(500, 3, 30, None, 4).with_names(map("s{}".format, range(500)))
+    wanted = design.measure(np.isin(np.arange(500), [17, 480]), noise, 3).tolist()
+    for listed in [17, 480], np.array([480, 17]), {"s480", "s17"}, {17: 1, "s480": 1, 3: 0}:
+        assert design.measure(noise=noise, seed=3, positives=listed).tolist() == wanted
+
+
+def test_positives_may_be_none_at_all_or_have_labels():
+    design, labels = Design.staircase(50, (2, 1), 12), np.zeros(50)
+    assert (design.measure(positives=[]) == design.measure(labels)).all()
+    labels[[4, 9]] = 2, 1
+    assert (design.measure(positives={4: 2, 9: 1}) == design.measure(labels)).all()
+
+
+@pytest.mark.parametrize(
+    ("given", "said"),
+    [
+        ({}, "either labels"),
+        ({"labels": [0] * 6, "positives": [1]}, "either labels"),
+        ({"positives": 3}, "list of indices"),
+        ({"positives": "ab"}, "list of indices"),
+        ({"positives": [6]}, "from 0 to 5"),
+        ({"positives": [-1]}, "from 0 to 5"),
+        ({"positives": [1.5]}, "whole number"),
+        ({"positives": np.array([True, False])}, "whole number"),
+        ({"positives": [2, 2]}, "twice"),
+        ({"positives": ["a"]}, "no item named 'a'"),
+    ],
+)
+def test_positives_that_name_no_items_are_refused(given, said):
+    with pytest.raises(scient.ScientError, match=said):
+        Design.grid((2, 3)).measure(**given)

@@ -34,10 +34,12 @@ VERSION_2_DIGESTS = {
     "detecting": "406a925216b7b28a",
     "coins": "f1a07e425f5a8069",
 }
+VERSION_3_DIGESTS = {"checks-and-repeats": "437adc94d8c066b9"}
+DIGESTS = MATRIX_DIGESTS | VERSION_2_DIGESTS | VERSION_3_DIGESTS
 
 
 def path_of(name):
-    return DATA / f"version-{1 if name in MATRIX_DIGESTS else 2}-{name}.json"
+    return next(DATA.glob(f"version-?-{name}.json"))
 
 
 def stored(name):
@@ -48,10 +50,10 @@ def digest(array):
     return hashlib.sha256(array.tobytes()).hexdigest()[:16]
 
 
-@pytest.mark.parametrize("name", MATRIX_DIGESTS | VERSION_2_DIGESTS)
+@pytest.mark.parametrize("name", DIGESTS)
 def test_a_stored_file_gives_its_pools_decodes_and_keeps_its_version(name, tmp_path):
-    design, digests = stored(name), MATRIX_DIGESTS | VERSION_2_DIGESTS
-    assert digest(np.packbits(design.matrix().toarray())) == digests[name]
+    design = stored(name)
+    assert digest(np.packbits(design.matrix().toarray())) == DIGESTS[name]
     labels = scient.random_labels(design.n_items, design.k or 1)
     assert_array_equal(scient.decode(design, design.measure(labels)).labels, labels)
     design.save(tmp_path / "again.json")
@@ -195,6 +197,16 @@ def test_the_documented_rule_gives_the_detecting_design():
     items = [(a, b) for a in numbers for b in range(a.bit_length()) if a >> b & 1][:n]
     inside = [[(r & a) >> b <= 1 and (r & a).bit_count() % 2 for a, b in items] for r in numbers]
     assert_array_equal(matrix, inside)
+
+
+def test_the_documented_rule_gives_the_checks_and_the_repeats():
+    n, recipe, matrix = recipe_and_matrix("checks-and-repeats")
+    first = recipe["pools"] - recipe["checks"]
+    assert_array_equal(matrix[:first], stored("detecting").matrix().toarray())
+    words = [word(word(word(0, 0), 7), item) for item in range(n)]
+    tossed = [[bits >> check & 1 for bits in words] for check in range(recipe["checks"])]
+    assert_array_equal(matrix[first : recipe["pools"]], tossed)
+    assert_array_equal(matrix[recipe["pools"] :], matrix[[2, 9, 30, 41]])
 
 
 def test_the_documented_rule_gives_the_ring():

@@ -69,20 +69,11 @@ def test_a_detecting_design_takes_several_labels(labels):
     assert (result.status, result.labels.tolist()) == ("solved", labels)
 
 
-def test_a_detecting_design_has_no_slack():
-    design = Design.detecting(200)
-    counts = design.measure(scient.random_labels(200, 3)) * 1.0
-    with pytest.raises(ScientError, match="exact counts"):
-        scient.decode(design, counts, noise=Noise(0.2))
-    for wrong in 9, np.nan:
-        counts[6] = wrong
-        result = scient.decode(design, counts)
-        assert (result.status, "none to spare" in result.reason) == ("failed", True)
-
-
-def test_the_planner_takes_the_detecting_design_where_it_is_cheapest():
+def test_the_planner_takes_the_detecting_design_with_checks_where_it_saves_a_tenth():
     plan = scient.plan(1000, 400)
-    assert (plan.scheme, plan.pools, plan.confirm(3).solved) == ("detecting", 252, 3)
+    assert (plan.scheme, plan.pools, plan.confirm(3).solved) == ("detecting", 260, 3)
+    assert plan.design()._blueprint.parts == Design.detecting(1000, checks=8)._blueprint.parts
+    assert scient.plan(96, 20).scheme == "staircase"
     assert plan.design().matrix().sum(axis=0).max() <= plan.pools_per_item
     assert scient.plan(1000, 50).scheme == Design.staircase(1000, 400).scheme == "staircase"
     assert scient.plan(1000, 400, noise=Noise(0.3)).scheme != "detecting"

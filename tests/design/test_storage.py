@@ -82,7 +82,7 @@ def test_other_files_are_not_json(path, content):
 
 
 def test_a_newer_file_asks_for_an_upgrade(path):
-    assert "upgrade" in refusal(path, {"format": "scient-design", "version": 3})
+    assert "upgrade" in refusal(path, {"format": "scient-design", "version": 4})
 
 
 @pytest.mark.parametrize("version", [0, "1", True, None])

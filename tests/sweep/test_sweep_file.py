@@ -13,7 +13,9 @@ import pytest
 import scient
 from scient import ScientError
 from scient._sweep import ledger
-from scient._sweep.ledger import COLUMNS, HEADER
+from scient._sweep.ledger import FORMATS
+
+COLUMNS, HEADER = FORMATS[0].columns, FORMATS[0].header
 
 
 @pytest.fixture
@@ -80,8 +82,8 @@ def test_windows_line_ends_are_read(path):
         (lambda text: b"pool,count\n1,2", "not a sweep"),
         (lambda text: b"\xff\xfe\x00", "not a sweep"),
         (lambda text: text.replace(b",task", b",task,more"), "another release"),
-        (lambda text: text.replace(b"\n1,", b"\n2,")[:-9], "line 2"),
-        (lambda text: text.replace(b"\n1,", b"\n1,oops\n1,", 1), "line 2"),
+        (lambda text: text.replace(b"\n2,", b"\n3,")[:-9], "line 2"),
+        (lambda text: text.replace(b"\n2,", b"\n2,oops\n2,", 1), "line 2"),
         (lambda text: text + b"my notes", "line 8"),
     ],
 )
@@ -149,8 +151,8 @@ def test_the_command_resumes_after_a_signal(path, name, status):
 def test_ctrl_c_just_after_a_row_is_written_does_not_write_it_twice(path, monkeypatch):
     append, calls = ledger._append, []
 
-    def interrupted(file, row):
-        append(file, row)
+    def interrupted(file, row, form):
+        append(file, row, form)
         calls.append(row)
         if len(calls) == 3:
             raise KeyboardInterrupt
@@ -173,3 +175,24 @@ def test_a_sparse_design_is_sized_for_the_noise():
         return scient.sweep(200, 3, scheme="sparse", noise=noise, trials=1).points[0].n_pools
 
     assert pools(scient.Noise(0.5)) > pools(None)
+
+
+def test_every_scheme_and_model_is_swept_and_has_its_columns(tmp_path):
+    schemes, path = list(scient._design.schemes.OPTIONS), tmp_path / "all.csv"
+    found = scient.sweep(48, 1, scheme=schemes, shape=(6, 8), checks=4, trials=2, path=path)
+    assert [(point.scheme, point.successes) for point in found.points] == [(s, 2) for s in schemes]
+    assert [point.n_pools for point in found.points[-2:]] == [14, 26]
+    models = [model() for model in scient._noise.MODELS.values() if model._learns]
+    found = scient.sweep(49, 1, scheme="grid", noise=models, trials=1, path=path)
+    assert str(found).split()[:6] == ["n", "k", "scheme", "method", "shape", "model"]
+    with path.open(encoding="utf-8") as file:
+        written = list(csv.DictReader(file))
+    assert {row["method"] for row in written} == {"auto"}
+    assert {row["model"] for row in written} == {"", *map(str, models)}
+    assert {row["shape"] for row in written} == {"", "6x8", "7x7"}
+
+
+@pytest.mark.parametrize("given", [{"pools": 20}, {"target": 0.9}, {"checks": 2}])
+def test_what_a_grid_does_not_take_is_refused(given):
+    with pytest.raises(scient.ScientError, match=next(iter(given))):
+        scient.sweep(48, 1, scheme="grid", **given)

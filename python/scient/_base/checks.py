@@ -15,6 +15,7 @@ from scient._errors import InputError, InputTypeError, Setting
 MOST_ITEMS = 10**8
 MOST_POOLS = 10**7
 MOST_LABELS = 255
+MOST_AXES = 26
 LARGEST_SEED = 2**64 - 1
 
 Positives = int | Sequence[int]
@@ -78,6 +79,16 @@ def positives_per_label(k: object, n: int, *, allow_none: bool = False) -> tuple
             Setting("k"), " is 0; size the design for the most positives you expect, at least 1"
         )
     return counts
+
+
+def grid_sides(shape: object) -> tuple[int, ...]:
+    listed = numeric_array("shape", shape, (1,), "(axes,), as in (8, 12, 5)").tolist()
+    sides = tuple(whole_number("a side of the grid", side, 1) for side in listed)
+    if sum(side > 1 for side in sides) < 2 or len(sides) > MOST_AXES:
+        raise InputError(
+            f"the shape is {sides}; give 2 to {MOST_AXES} sides above 1, as in (8, 12, 5)"
+        )
+    return sides
 
 
 def as_given(k: tuple[int, ...]) -> int | tuple[int, ...]:

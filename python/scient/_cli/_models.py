@@ -1,6 +1,8 @@
 """The flags that say how what a pool holds becomes a reading. Each model names its own."""
 
 import argparse
+import itertools
+from typing import Any
 
 from scient._cli._options import real
 from scient._cli._wording import flag
@@ -15,15 +17,17 @@ def _kinds_with(field: str) -> list[str]:
     return [kind for kind, model in MODELS.items() if field in model._flags]
 
 
-def add_flags(parser: argparse.ArgumentParser) -> None:
+def add_flags(parser: argparse.ArgumentParser, **more: Any) -> None:
     group = parser.add_argument_group(
         "reading model",
         "Without these flags, readings are exact counts. Of any other kind of readings, decoding "
         "learns what is not given.",
     )
     kinds = "; ".join(model._about for model in MODELS.values())
-    group.add_argument("--readings", choices=tuple(MODELS), help=kinds)
-    group.add_argument("--model", metavar="FILE", help="a model that decode --save-model wrote")
+    group.add_argument("--readings", choices=tuple(MODELS), help=kinds, **more)
+    group.add_argument(
+        "--model", metavar="FILE", help="a model that decode --save-model wrote", **more
+    )
     for name in FIELDS:
         flags = {kind: MODELS[kind]._flags[name] for kind in _kinds_with(name)}
         meanings: dict[str, list[str]] = {}
@@ -35,6 +39,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
             type=real(min(f.least for f in flags.values()), max(f.most for f in flags.values())),
             metavar="X",
             help="; ".join(f"{', '.join(kinds)}: {about}" for about, kinds in meanings.items()),
+            **more,
         )
 
 
@@ -57,3 +62,18 @@ def model_of(args: argparse.Namespace, default: str = "counts") -> Model | None:
                 f" does not apply to {kind}; leave it out, or give --readings {takers}",
             )
     return checked(MODELS[kind](**saved | given))
+
+
+def models_of(args: argparse.Namespace) -> list[Model | None]:
+    """Every combination, where each flag has several values. A kind skips the flags of others."""
+    sources = [(kind, None) for kind in args.readings or ([] if args.model else ["counts"])]
+    sources += [(model_file.read(path)._kind, path) for path in args.model or ()]
+    taken = {name for kind, _ in sources for name in MODELS[kind]._flags}
+    models = []
+    for kind, path in sources:
+        # A flag that no kind takes is passed on, to be refused.
+        names = [name for name in FIELDS if name in MODELS[kind]._flags or name not in taken]
+        for values in itertools.product(*(getattr(args, name) or [None] for name in names)):
+            flags = dict.fromkeys(FIELDS) | dict(zip(names, values, strict=True))
+            models.append(model_of(argparse.Namespace(readings=kind, model=path, **flags)))
+    return models

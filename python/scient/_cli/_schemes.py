@@ -6,6 +6,7 @@ from typing import Any
 
 from scient._cli import _models, _options
 from scient._design import DEFAULT_SUCCESS, Design, schemes
+from scient._design.recipes import MOST_CHECKS
 from scient._errors import InputError
 from scient._plan import MOST_ROUNDS, Plan, plan
 from scient._sizing.staircase import BLOCKS
@@ -22,9 +23,15 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pools", type=_options.pool_count, metavar="M", help="default: enough for --success"
     )
-    parser.add_argument("--shape", type=_shape, metavar="8x12x5", help="of a grid")
+    parser.add_argument("--shape", type=shape, metavar="8x12x5", help="of a grid")
     parser.add_argument("--blocks", choices=BLOCKS, help="of a staircase (default: by its size)")
     parser.add_argument("--compartments", type=count, metavar="L", help="of a staircase or a ring")
+    parser.add_argument(
+        "--checks",
+        type=_options.whole(0, MOST_CHECKS),
+        metavar="C",
+        help="of a detecting design: further pools that notice a wrong count (default: 0)",
+    )
     add_goal(parser)
     _models.add_flags(parser)
     ring = parser.add_argument_group("the paper's ring", "These need --scheme ring.")
@@ -54,7 +61,7 @@ def add_goal(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, type=parse, metavar=name, help=about)
 
 
-def _shape(text: str) -> tuple[int, ...]:
+def shape(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r"\d{1,8}([x×,*]\d{1,8})+", text.lower().replace(" ", "")):
         raise argparse.ArgumentTypeError(f"{text!r} is not a shape such as 8x12x5")
     return tuple(map(int, re.findall(r"\d+", text)))

@@ -2,8 +2,6 @@
 
 import argparse
 
-import numpy as np
-
 from scient._cli import _models, _options, _output, _table_flags
 from scient._tables.labels import read_labels
 from scient._tables.table import counted
@@ -27,10 +25,10 @@ def run(args: argparse.Namespace) -> int:
     _output.check_outputs([args.output], [args.design, args.labels])
     choices = _table_flags.choices_of(args)
     named = _table_flags.design_of(args)
-    labels = read_labels(args.labels, named.items, named.design._n_labels, choices)
+    positives = read_labels(args.labels, named.items, named.design._n_labels, choices)
     model, first = _models.model_of(args), _options.first_pool(args, named.design)
     counts, pools = (
-        named.design.measure(labels, model, args.seed).round(6)[first:],
+        named.design.measure(None, model, args.seed, positives=positives).round(6)[first:],
         list(named.pools)[first:],
     )
     titles = ["count"] if counts.ndim == 1 else [f"count_{at}" for at in range(counts.shape[1])]
@@ -40,5 +38,5 @@ def run(args: argparse.Namespace) -> int:
     rows = [[pool, *own, *depth] for pool, own in zip(pools, by_label, strict=True)]
     document = {"pools": pools, "counts": counts}
     _output.deliver(args, ["pool", *titles], rows, document)
-    _output.note(f"{counted(int(np.count_nonzero(labels)), 'positive')} among {named}")
+    _output.note(f"{counted(len(positives), 'positive')} among {named}")
     return _output.DONE

@@ -1,7 +1,6 @@
 """`scient sweep`: success rates over a grid, or the pools at which a rate is reached."""
 
 import argparse
-import itertools
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -9,14 +8,15 @@ from functools import partial
 from typing import Any
 
 from scient import plots
-from scient._cli import _options, _output
+from scient._cli import _models, _options, _output, _schemes
 from scient._decode.run import METHODS, MOST_EFFORT, MOST_THREADS
+from scient._design import schemes
+from scient._design.recipes import MOST_CHECKS
 from scient._errors import InputError, ScientError
-from scient._noise import LARGEST_SD, Noise
 from scient._report import figures
 from scient._sweep import Estimate, sweep
 from scient._sweep.api import MOST_TRIALS
-from scient._sweep.point import SCHEME_OPTIONS, flat_settings
+from scient._sweep.point import flat_settings
 
 CONNECT_SECONDS = 10
 FINDINGS = (
@@ -44,16 +44,16 @@ def add_parser(commands: _options.Commands) -> None:
     axis("--items", items, "N", "how many items there are", required=True)
     axis("--positives", _options.positives, "K", "for several labels, as in 100,40", required=True)
     axis("--pools", pools, "M", "default: the scheme's own choice")
-    axis("--scheme", str, "NAME", f"of {', '.join(SCHEME_OPTIONS)}", default=["staircase"])
+    axis("--scheme", str, "NAME", f"of {', '.join(schemes.OPTIONS)}", default=["staircase"])
     axis("--method", str, "NAME", f"of {', '.join(METHODS)}", default=["auto"])
     axis("--effort", real(0, MOST_EFFORT), "X", "work on a hard case (default: 1)", default=[1])
     axis("--delta", real(0, 1e6, inclusive=False), "X", "of a ring (default: 1)")
     axis("--compartments", items, "L", "of a staircase or a ring")
     axis("--max-pool-size", items, "N", "most items in a pool of a sparse design")
     axis("--max-pools-per-item", pools, "N", "most pools per item of a sparse design")
-    axis("--noise-sd", real(0, LARGEST_SD), "X", "standard deviation of a reading", default=[0])
-    axis("--noise-cv", real(0, 100), "X", "more of it, as a share of the count", default=[0])
-    axis("--outliers", real(0, 0.5), "X", "share of unrelated readings", default=[0])
+    axis("--shape", _schemes.shape, "8x12x5", "of a grid (default: about square)")
+    axis("--checks", _options.whole(0, MOST_CHECKS), "C", "of a detecting design (default: 0)")
+    _models.add_flags(parser, nargs="+")
     parser.add_argument(
         "--target",
         type=_options.share,
@@ -89,7 +89,6 @@ def run(args: argparse.Namespace) -> int:
     _output.check_outputs([args.output, args.plot])
     if args.plot is not None:
         figures.check_figure_path(args.plot)
-    noises = itertools.product(args.noise_sd, args.noise_cv, args.outliers)
     try:
         with _quiet(), _executor(args) as executor:
             found = sweep(
@@ -98,12 +97,14 @@ def run(args: argparse.Namespace) -> int:
                 args.pools,
                 scheme=args.scheme,
                 method=args.method,
-                noise=[Noise(*each) for each in noises],
+                noise=_models.models_of(args),
                 effort=args.effort,
                 delta=args.delta,
                 compartments=args.compartments,
                 max_pool_size=args.max_pool_size,
                 max_pools_per_item=args.max_pools_per_item,
+                shape=args.shape,
+                checks=args.checks,
                 target=args.target,
                 trials=args.trials,
                 seed=args.seed,

@@ -12,9 +12,6 @@ _EFFORT = Message("raise ", Setting("effort"))
 REASONS = {
     "Proven": Message(_FITS, ", and are proven to have no rival"),
     "ProvenNear": Message(_FITS, ", and are proven to have no rival with up to 3 more positives"),
-    "ProvenFewest": Message(
-        _FITS, ", and are proven to have no rival with as few positives; none with more was found"
-    ),
     "Bounded": Message(_FITS, "; the chance of a rival with up to 3 more positives is below 1e-6"),
     "WithinNoise": Message("the labels fit the readings within the noise"),
     "Untested": Message("the labels fit, but some items are in no pool with a result; ", _RETEST),
@@ -46,8 +43,9 @@ REASONS = {
         *(Setting("NaN"), ", describe the noise with ", Setting("noise"), ", or ", _MORE),
     ),
     "NoSlack": Message(
-        "no labels give these counts: one is wrong or missing, and a detecting design has none to "
-        "spare; measure the pools again, or make another design"
+        "no labels that fit were found: too many readings are wrong or missing for a detecting "
+        "design, which has none to spare; measure its pools again with ",
+        Setting("follow_up"),
     ),
     "NoFit": Message(
         "no labels that fit were found: there are too many positives for these pools, or readings "

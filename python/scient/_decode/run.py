@@ -29,6 +29,8 @@ MOST_THREADS = 1024
 MOST_EFFORT = 1e4
 DEFAULT_CACHE = 400 * 10**6
 """Bytes of the design that are kept when no budget is given."""
+BYTES_PER_DETECTING_ENTRY = 3
+"""Only counts can be inverted. For other readings, its pools and items are listed."""
 RESULT_BYTES = 3000
 RESULT_BYTES_PER_POOL = 40
 RESULT_BYTES_PER_ITEM = 12
@@ -66,11 +68,10 @@ class Job:
             )
         if method != "auto" and self.design._blueprint.follow_ups:
             raise InputError(f"the method {method!r} cannot use follow-up pools; use ", auto)
-        if self.noise is not None and self.design.scheme == "detecting":
-            raise InputError(
-                "a detecting design needs exact counts; round the readings if none is off by half "
-                "a count, or else pool by a design that is planned for the noise"
-            )
+        if self.design.scheme == "detecting" and (self.noise or EXACT)._learns:
+            needed = BYTES_PER_DETECTING_ENTRY * self.design.n_items * self.design.n_pools
+            remedy = "pool by a design that is planned for these readings"
+            require_memory("writing out this design", needed, budget(self.memory), remedy)
         if method != "auto" and ((self.noise or EXACT)._learns or self.prior is not None):
             raise InputError(
                 f"the method {method!r} takes no prior, and only readings on the scale of counts; ",

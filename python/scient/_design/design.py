@@ -17,9 +17,9 @@ from scient._base.memory import budget, require_memory
 from scient._base.names import check_writable, checked_names
 from scient._core import Graph
 from scient._design import apart, coins, matrices, recipes, storage
-from scient._design.labels import split_by_label
+from scient._design.labels import Listed, split_by_label, split_listed
 from scient._design.recipes import Blueprint, Recipe
-from scient._errors import InputError, InputTypeError, ScientError, ScientWarning
+from scient._errors import InputTypeError, ScientError, ScientWarning
 from scient._noise import Model
 from scient._parameters import parameters
 from scient._sizing import sparse as sparse_sizing
@@ -179,24 +179,22 @@ class Design:
 
     @classmethod
     def _grid(cls, shape: Sequence[int], cells: tuple[int, ...] | None) -> "Design":
-        listed = checks.numeric_array("shape", shape, (1,), "(axes,), as in (8, 12, 5)").tolist()
-        sides = tuple(checks.whole_number("a side of the grid", side, 1) for side in listed)
-        if sum(side > 1 for side in sides) < 2 or len(sides) > 26:
-            raise InputError(f"the shape is {sides}; give 2 to 26 sides above 1, as in (8, 12, 5)")
+        sides = checks.grid_sides(shape)
         n = checks.item_count(math.prod(sides))
         return cls._generate(n if cells is None else len(cells), None, recipes.Grid(sides, cells))
 
     @classmethod
-    def detecting(cls, n: int) -> "Design":
+    def detecting(cls, n: int, checks: int = 0) -> "Design":
         """Lindström's design, whose exact counts give any labels at all, with proof.
 
-        It has no pool to spare: it takes no noise, and cannot notice every wrong count.
+        It has no pool to spare, so a wrong count can pass for the right count of other labels.
+        Each of the `checks` is a further pool that at least halves that chance.
 
-        >>> Design.detecting(1000).n_pools
-        252
+        >>> Design.detecting(1000).n_pools, Design.detecting(1000, checks=8).n_pools
+        (252, 260)
         """
-        graph = Graph.detecting(checks.item_count(n))
-        return cls._of(Blueprint(graph.n_items, None, (recipes.Detecting(graph.n_pools),)), [graph])
+        recipe, graph = recipes.Detecting.of(n, checks)
+        return cls._of(Blueprint(graph.n_items, None, (recipe,)), [graph])
 
     @classmethod
     def from_matrix(
@@ -307,18 +305,36 @@ class Design:
         )
         return matrices.write(self._rows(), self.n_items)
 
-    def measure(self, labels: ArrayLike, noise: Model | None = None, seed: int = 0) -> NDArray[Any]:
+    def measure(
+        self,
+        labels: ArrayLike | None = None,
+        noise: Model | None = None,
+        seed: int = 0,
+        *,
+        positives: Listed | None = None,
+    ) -> NDArray[Any]:
         """The pools' counts for `labels`, or their readings under `noise`, drawn from `seed`.
 
+        In place of a label for every item, `positives` lists the items with label 1, by index or by
+        name, or maps items to their labels. Time and memory then follow the positives and pools.
+
         The shape is (n_pools,), or (n_pools, d + 1) for d ≥ 2 labels, with label 0 in column 0.
+
+        >>> Design.grid((2, 3)).measure(positives=[0, 2]).tolist()
+        [2, 0, 1, 0, 1]
         """
         noise, seed = _noise.checked(noise), checks.seed_value(seed)
-        labels = frames.in_order(labels, self.item_names, "item", "labels")
-        positives = split_by_label(labels, self.n_items, self._n_labels)
-        counts = self._count(positives)
+        if (labels is None) == (positives is None):
+            raise InputTypeError("give either labels, one for each item, or a list of positives")
+        if labels is None:
+            by_label = split_listed(positives, self.n_items, self.item_names, self._n_labels)
+        else:
+            labels = frames.in_order(labels, self.item_names, "item", "labels")
+            by_label = split_by_label(labels, self.n_items, self._n_labels)
+        counts = self._count(by_label)
         if noise is None:
             return counts
-        pools = map(self.pools_of, positives[0].tolist())
+        pools = map(self.pools_of, by_label[0].tolist())
         pooled = _noise.Pooled(counts, self._expected_sizes, self.pool_names, pools)
         return noise._measure(pooled, seed)
 

@@ -30,6 +30,8 @@ BYTES_PER_BAND_ENTRY = 16
 BYTES_PER_ENTRY = 32
 BEAM_BYTES_PER_POOL = 1 << 16
 MOST_BEAM_BYTES = 1 << 27
+MOST_CHECKS = 64
+"""Of a detecting design: the coins of an item are the bits of one word."""
 
 Rows = tuple[NDArray[np.uint32], NDArray[Any]]
 """The items of some pools end to end, and those pools' sizes."""
@@ -162,11 +164,17 @@ class Grid:
 
     @property
     def n_pools(self) -> int:
+        if self.cells is None:
+            return sum(self.shape)
         return sum(len(np.unique(each)) for each in self._slices)
 
-    def build(self, n: int) -> Graph:
-        needed = 3 * BYTES_PER_ENTRY * n * len(self.shape)
+    @staticmethod
+    def require_memory(n: int, axes: int) -> None:
+        needed = 3 * BYTES_PER_ENTRY * n * axes
         require_memory("this grid", needed, machine_memory(), "use a smaller one")
+
+    def build(self, n: int) -> Graph:
+        self.require_memory(n, len(self.shape))
         members = np.concatenate([np.argsort(each, kind="stable") for each in self._slices])
         sizes = np.concatenate([np.unique(each, return_counts=True)[1] for each in self._slices])
         return Matrix.of(n, [(members.astype(np.uint32), sizes)], sizes).build(n)
@@ -176,16 +184,36 @@ class Grid:
 
 
 @dataclass(frozen=True)
+class Repeats:
+    """A detecting design's follow-up: pools of its first round, once more."""
+
+    scheme: ClassVar[str] = "repeats"
+    pools: tuple[int, ...]
+
+    @property
+    def n_pools(self) -> int:
+        return len(self.pools)
+
+
+@dataclass(frozen=True)
 class Detecting:
     scheme: ClassVar[str] = "detecting"
     pools: int
+    """The checks included."""
+    checks: int = 0
+
+    @classmethod
+    def of(cls, n: object, n_checks: object) -> tuple["Detecting", Graph]:
+        n_checks = checks.whole_number("checks", n_checks, 0, MOST_CHECKS)
+        graph = Graph.detecting(checks.item_count(n), n_checks, [])
+        return cls(graph.n_pools, n_checks), graph
 
     @property
     def n_pools(self) -> int:
         return self.pools
 
-    def build(self, n: int) -> Graph:
-        return Graph.detecting(n)
+    def build(self, n: int, later: Iterable[Repeats] = ()) -> Graph:
+        return Graph.detecting(n, self.checks, [pool for each in later for pool in each.pools])
 
     def working_bytes(self, n: int, threads: int) -> int:
         return BYTES_PER_ITEM * n + BYTES_PER_POOL * self.pools
@@ -233,6 +261,7 @@ class Matrix:
 
 
 Recipe = Staircase | Ring | Sparse | Grid | Detecting | Matrix
+FollowUp = Staircase | Repeats | Matrix
 
 
 @dataclass(frozen=True)
@@ -247,8 +276,8 @@ class Blueprint:
     pool_names: tuple[str, ...] | None = None
     item_wells: tuple[Position, ...] | None = None
     pool_wells: tuple[Position, ...] | None = None
-    follow_ups: tuple[Staircase | Matrix, ...] = ()
-    """More pools for the groups of a staircase, or for any other design lists of items."""
+    follow_ups: tuple[FollowUp, ...] = ()
+    """More pools for a staircase's groups, repeats of a detecting design's, or lists of items."""
 
     @cached_property
     def rounds(self) -> tuple[int, ...]:
@@ -259,12 +288,13 @@ class Blueprint:
     def build(self) -> list[Graph]:
         """A graph for each part. Follow-ups make one of them all."""
         n, first = self.n_items, self.parts[0]
-        if isinstance(first, Staircase) and self.follow_ups:
-            return [first.build(n, [own for own in self.follow_ups if isinstance(own, Staircase)])]
+        later: tuple[Any, ...] = self.follow_ups
+        if isinstance(first, Staircase | Detecting) and later:
+            return [first.build(n, later)]
         if self.follow_ups:
             needed = min(n * self.rounds[-1], 8 * self.working_bytes(1))
             require_memory("writing out this design", needed, machine_memory(), "make a new one")
-        graphs = [part.build(n) for part in (*self.parts, *self.follow_ups)]
+        graphs = [part.build(n) for part in (*self.parts, *later)]
         if not self.follow_ups:
             return graphs
         sizes = np.concatenate([graph.pool_sizes() for graph in graphs])

@@ -6,6 +6,7 @@ from typing import Any
 
 from scient._base import checks
 from scient._base.wells import SHAPES, Position, plate_key, row_and_column
+from scient._design import recipes
 from scient._design.design import DEFAULT_SUCCESS, Design
 from scient._errors import InputError, Setting
 from scient._noise import Model
@@ -17,7 +18,7 @@ OPTIONS = {
     "ring": ("pools", "delta", "separate", "compartments", "window", "pool_size", "alpha"),
     "sparse": ("pools", "success", "max_pool_size", "max_pools_per_item", "keep_apart"),
     "grid": ("shape", "wells"),
-    "detecting": (),
+    "detecting": ("checks",),
 }
 SIZED_BY_K = ("staircase", "ring", "sparse")
 
@@ -41,7 +42,7 @@ def make(
     check_options(scheme, options)
     given = {name: value for name, value in options.items() if value is not None}
     if scheme not in SIZED_BY_K:
-        design = Design.detecting(n) if scheme == "detecting" else _grid(n, **given)
+        design = Design.detecting(n, **given) if scheme == "detecting" else _grid(n, **given)
         return design._with(k=None if k is None else checks.positives_per_label(k, n))
     if k is None:
         raise InputError(f"a {scheme} design is sized for its positives; give ", Setting("k"))
@@ -71,8 +72,12 @@ def _grid(n: int, shape: Sequence[int] | None = None, wells: Sequence[Position] 
             f"a grid of {math.prod(shape):,} cells cannot hold {n:,} items; give a larger ",
             Setting("shape"),
         )
+    keeps_wells = bool(wells) and tuple(shape[:2]) in SHAPES.values()
+    if n == math.prod(shape) and not keeps_wells:
+        return Design.grid(shape)
+    recipes.Grid.require_memory(n, len(shape))
     cells, plates = list(range(n)), dict[str, int]()
-    if wells and tuple(shape[:2]) in SHAPES.values():
+    if keeps_wells:
         for at, (plate, well) in enumerate(wells):
             (row, column), number = (
                 row_and_column(well),
@@ -84,4 +89,5 @@ def _grid(n: int, shape: Sequence[int] | None = None, wells: Sequence[Position] 
                     f"the well {well} of plate {plate!r} is outside the grid; give a larger ",
                     Setting("shape"),
                 )
-    return Design._grid(shape, None if cells == list(range(math.prod(shape))) else tuple(cells))
+    is_filled = n == math.prod(shape) and cells == list(range(n))
+    return Design._grid(shape, None if is_filled else tuple(cells))

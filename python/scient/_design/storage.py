@@ -11,6 +11,7 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scient._base import checks
 from scient._base.atomic import FilePath, as_path, replacing
@@ -22,19 +23,39 @@ from scient._design.recipes import MOST_ENTRIES, Blueprint, Matrix, Recipe, Stai
 from scient._errors import InputError, ScientError
 
 FORMAT = "scient-design"
-VERSION = 2
+VERSION = 3
 FIRST_RECIPES = (Staircase, recipes.Ring, recipes.Sparse, Matrix)
+FOLLOWED_BY: dict[type, type] = {
+    Staircase: Staircase,
+    recipes.Hadamard: recipes.Hadamard,
+    recipes.Detecting: recipes.Repeats,
+}
 LARGEST_FILE = 4 * 10**9
 PROBES = 8
+MOST_ITEMS_TO_PROBE_POOLS = 10**7
+"""With more, listing even one large pool takes seconds and hundreds of megabytes."""
+PROBES_WITHOUT_POOLS = 64
 
 
-def fingerprint(blueprint: Blueprint, graphs: Sequence[Graph]) -> str:
+def _is_listed(blueprint: Blueprint) -> bool:
+    parts = (*blueprint.parts, *blueprint.follow_ups)
+    return any(isinstance(part, Matrix | recipes.Sparse | recipes.Grid) for part in parts)
+
+
+def _is_huge(blueprint: Blueprint) -> bool:
+    return blueprint.n_items > MOST_ITEMS_TO_PROBE_POOLS and not _is_listed(blueprint)
+
+
+def fingerprint(blueprint: Blueprint, graphs: Sequence[Graph], version: int) -> str:
     """A hash of pools as this release makes them: all if they are lists, else a fixed sample."""
     digest, n = hashlib.sha256(), blueprint.n_items
-    for recipe, graph in zip(blueprint.parts, graphs, strict=False):
-        is_listed = isinstance(recipe, Matrix | recipes.Sparse | recipes.Grid)
-        if is_listed or (blueprint.follow_ups and not isinstance(recipe, Staircase)):
+    for graph in graphs:
+        arrays: Iterable[NDArray[Any]]
+        if _is_listed(blueprint):
             arrays = chain((items for items, _ in recipes.rows_of(graph)), [graph.pool_sizes()])
+        elif version >= 3 and _is_huge(blueprint):
+            probes = range(PROBES_WITHOUT_POOLS)
+            arrays = (graph.column(probe * n // len(probes)) for probe in probes)
         else:
             columns = (graph.column(probe * n // PROBES) for probe in range(PROBES))
             arrays = chain(graph.rows([0, graph.n_pools // 2, graph.n_pools - 1]), columns)
@@ -49,13 +70,19 @@ def _checksum(document: dict[str, Any]) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
+def _least_version(blueprint: Blueprint) -> int:
+    """The oldest format that holds the design, so that as many releases as possible open it."""
+    first = blueprint.parts[0]
+    has_slack = isinstance(first, recipes.Detecting) and (first.checks or blueprint.follow_ups)
+    if has_slack or _is_huge(blueprint):
+        return 3
+    is_old_recipe = type(first) in FIRST_RECIPES and not getattr(first, "random", False)
+    has_more = blueprint.item_wells or blueprint.pool_wells or blueprint.follow_ups
+    return 1 if is_old_recipe and not has_more else 2
+
+
 def to_document(blueprint: Blueprint, graphs: Sequence[Graph]) -> dict[str, Any]:
-    """Of version 1, unless the design needs what version 2 added."""
-    n, first = blueprint.n_items, blueprint.parts[0]
-    is_plain = type(first) in FIRST_RECIPES and not getattr(first, "random", False)
-    is_plain = is_plain and not (
-        blueprint.item_wells or blueprint.pool_wells or blueprint.follow_ups
-    )
+    n, version = blueprint.n_items, _least_version(blueprint)
     added = {
         "item_wells": blueprint.item_wells,
         "pool_wells": blueprint.pool_wells,
@@ -63,19 +90,21 @@ def to_document(blueprint: Blueprint, graphs: Sequence[Graph]) -> dict[str, Any]
     }
     document = {
         "format": FORMAT,
-        "version": 1 if is_plain else VERSION,
+        "version": version,
         "items": n,
         "positives": blueprint.k,
         "parts": [_write_part(n, recipe) for recipe in blueprint.parts],
         "item_names": blueprint.item_names,
         "pool_names": blueprint.pool_names,
-        **({} if is_plain else added),
-        "fingerprint": fingerprint(blueprint, graphs),
+        **(added if version > 1 else {}),
+        "fingerprint": fingerprint(blueprint, graphs, version),
     }
     return {**document, "checksum": _checksum(document)}
 
 
-def _write_part(n: int, recipe: Recipe) -> dict[str, Any]:
+def _write_part(n: int, recipe: Recipe | recipes.Repeats) -> dict[str, Any]:
+    if isinstance(recipe, recipes.Detecting) and not recipe.checks:
+        return {"scheme": recipe.scheme, "pools": recipe.pools}
     if not isinstance(recipe, Matrix):
         return {"scheme": recipe.scheme, **dataclasses.asdict(recipe)}
     part: dict[str, Any] = {"scheme": recipe.scheme, "sizes": recipe.sizes}
@@ -90,7 +119,7 @@ def _write_part(n: int, recipe: Recipe) -> dict[str, Any]:
     return part | ({"random": True} if recipe.random else {})
 
 
-def _read_part(n: int, part: dict[str, Any]) -> Recipe:
+def _read_part(n: int, part: dict[str, Any]) -> Any:
     def size(key: str) -> int:
         return checks.whole_number(key, part[key], 1, checks.MOST_ITEMS)
 
@@ -131,7 +160,10 @@ def _read_part(n: int, part: dict[str, Any]) -> Recipe:
                 raise InputError("its cells do not match its items")
             return recipes.Grid(sizes("shape"), cells)
         case "detecting":
-            return recipes.Detecting(size("pools"))
+            n_checks = checks.whole_number("checks", part.get("checks", 0), 0, recipes.MOST_CHECKS)
+            return recipes.Detecting(size("pools"), n_checks)
+        case "repeats":
+            return recipes.Repeats(sizes("pools", checks.MOST_POOLS))
         case "matrix":
             counts, random = np.array(sizes("sizes"), dtype=np.uint32), part.get("random") is True
             if "bits" in part:
@@ -152,8 +184,10 @@ def _read_blueprint(document: dict[str, Any]) -> Blueprint:
     parts = tuple(_read_part(n, part) for part in document["parts"])
     if len(parts) not in (1, len(recipes.separate_sizes(k or (1,)))):
         raise InputError("its parts do not match its labels")
-    later: Any = tuple(_read_part(n, part) for part in document.get("follow_ups", ()))
-    kind = type(parts[0]) if isinstance(parts[0], Staircase) else Matrix
+    if any(isinstance(part, recipes.Repeats) for part in parts):
+        raise InputError("its first round repeats pools")
+    later = tuple(_read_part(n, part) for part in document.get("follow_ups", ()))
+    kind = FOLLOWED_BY.get(type(parts[0]), Matrix)
     if any(type(each) is not kind for each in later):
         raise InputError("its follow-ups do not match its scheme")
     blueprint = Blueprint(n, k, parts, follow_ups=later)
@@ -202,7 +236,7 @@ def from_document(document: object, source: str) -> tuple[Blueprint, list[Graph]
         # The checksum holds, so the cause may well be this machine's memory or settings.
         raise InputError(f"cannot make the pools of {source}: {error}") from error
     n_pools = sum(graph.n_pools for graph in graphs)
-    if n_pools != blueprint.rounds[-1] or expected != fingerprint(blueprint, graphs):
+    if n_pools != blueprint.rounds[-1] or expected != fingerprint(blueprint, graphs, version):
         raise _damaged(source, "the pools made from it do not match its fingerprint")
     return blueprint, graphs
 

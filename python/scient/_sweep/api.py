@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Any, TypeAlias, TypeVar
 
-from scient._base import checks
 from scient._base.atomic import FilePath
+from scient._base.checks import Positives, real_number, whole_number
 from scient._base.progress import Progress, reporter
-from scient._design import Design
-from scient._errors import InputError
+from scient._design import Design, schemes
+from scient._errors import InputError, Setting
 from scient._noise import Model
 from scient._sweep import grid
 from scient._sweep.point import Point, Settings
@@ -24,7 +24,7 @@ Axis: TypeAlias = T | Iterable[T]
 
 def sweep(
     n: Axis[int],
-    k: Axis[checks.Positives],
+    k: Axis[Positives],
     pools: Axis[int | None] = None,
     *,
     scheme: Axis[str] = "staircase",
@@ -35,6 +35,8 @@ def sweep(
     compartments: Axis[int | None] = None,
     max_pool_size: Axis[int | None] = None,
     max_pools_per_item: Axis[int | None] = None,
+    shape: Axis[tuple[int, ...] | None] = None,
+    checks: Axis[int | None] = None,
     target: float | None = None,
     trials: int = 100,
     seed: int = 0,
@@ -44,8 +46,9 @@ def sweep(
 ) -> Sweep:
     """Simulates every point of a grid, each trial with a new design, new labels and new noise.
 
-    The arguments up to `max_pools_per_item` are the axes: each is a value or a list of values, and
-    means what it does for `Design` and `decode`. A tuple for `k` is one value, with several labels.
+    The arguments up to `checks` are the axes: each is a value or a list of values, and means what
+    it does for `Design` and `decode`. A tuple for `k` or `shape` is one value. A grid without a
+    `shape` is about square.
 
     Args:
         target: Search for the pools at which this success rate is reached, starting from `pools`.
@@ -71,12 +74,20 @@ def sweep(
             "compartments": compartments,
             "max_pool_size": max_pool_size,
             "max_pools_per_item": max_pools_per_item,
+            "shape": shape,
+            "checks": checks,
             "pools": pools,
         }
     )
     trials = _checked_trials(trials, len(points))
     if target is not None:
-        target = checks.real_number("target", target, 0, 1, inclusive=False)
+        target = real_number("target", target, 0, 1, inclusive=False)
+        for point in points:
+            if "pools" not in schemes.OPTIONS[point.settings.scheme]:
+                raise InputError(
+                    f"a {point.settings.scheme} design has a fixed number of pools; leave out ",
+                    Setting("target"),
+                )
         if len({point.settings for point in points}) < len(points):
             raise InputError("a search starts from one number of pools; give one, or leave it out")
     with reporter(progress, "sweeping") as shown:
@@ -115,7 +126,7 @@ def confirm(
 
 
 def _checked_trials(trials: object, n_points: int) -> int:
-    return checks.whole_number("trials", trials, 1, MOST_TRIALS // n_points)
+    return whole_number("trials", trials, 1, MOST_TRIALS // n_points)
 
 
 def _ignore(_share: float) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from scient import _noise
 from scient._base import checks
+from scient._design import schemes
 from scient._errors import InputError, ScientError, Setting
-from scient._sweep.point import SCHEME_OPTIONS, Point, Settings
+from scient._sweep.point import OPTIONS, Point, Settings
 
 MOST_POINTS = 100_000
-OPTIONS = sorted({option for options in SCHEME_OPTIONS.values() for option in options})
 
 
 def expand(given: Mapping[str, object]) -> list[Point]:
@@ -40,8 +40,8 @@ def expand(given: Mapping[str, object]) -> list[Point]:
 def _axis(name: str, value: object) -> list[Any]:
     if isinstance(value, np.ndarray):
         value = value.tolist()
-    several_labels = name == "k" and isinstance(value, tuple)
-    if several_labels or isinstance(value, str | bytes) or not isinstance(value, Iterable):
+    is_one_value = name in ("k", "shape") and isinstance(value, tuple)
+    if is_one_value or isinstance(value, str | bytes) or not isinstance(value, Iterable):
         return [value]
     values = list(itertools.islice(value, MOST_POINTS + 1))
     if not values:
@@ -51,12 +51,12 @@ def _axis(name: str, value: object) -> list[Any]:
 
 def _check_schemes(axes: Mapping[str, list[Any]]) -> None:
     for scheme in axes["scheme"]:
-        if not isinstance(scheme, str) or scheme not in SCHEME_OPTIONS:
+        if not isinstance(scheme, str) or scheme not in schemes.OPTIONS:
             raise InputError(
-                f"the scheme {scheme!r} is unknown; use one of {', '.join(SCHEME_OPTIONS)}"
+                f"the scheme {scheme!r} is unknown; use one of {', '.join(schemes.OPTIONS)}"
             )
-    for option in OPTIONS:
-        takers = [scheme for scheme, options in SCHEME_OPTIONS.items() if option in options]
+    for option in (*OPTIONS, "pools"):
+        takers = [scheme for scheme, options in schemes.OPTIONS.items() if option in options]
         if any(value is not None for value in axes[option]) and not {*takers} & {*axes["scheme"]}:
             raise InputError(
                 Setting(option),
@@ -68,14 +68,8 @@ def _check_schemes(axes: Mapping[str, list[Any]]) -> None:
 def _point(chosen: Mapping[str, Any]) -> Point:
     n, noise = checks.item_count(chosen["n"]), _noise.checked(chosen["noise"])
     noise = noise and noise._portable()
-    options: dict[str, Any] = {"delta": 1.0} if chosen["scheme"] == "ring" else {}
-    for name in SCHEME_OPTIONS[chosen["scheme"]]:
-        if (value := chosen[name]) is not None:
-            options[name] = (
-                checks.real_number(name, value, 0, math.inf, inclusive=False)
-                if name == "delta"
-                else checks.whole_number(name, value, 1)
-            )
+    taken = schemes.OPTIONS[chosen["scheme"]]
+    options = {name: _option(name, chosen[name], n) for name in OPTIONS if name in taken}
     settings = Settings(
         n=n,
         k=checks.as_given(checks.positives_per_label(chosen["k"], n)),
@@ -85,4 +79,19 @@ def _point(chosen: Mapping[str, Any]) -> Point:
         effort=checks.real_number("effort", chosen["effort"], 0, math.inf),
         **options,
     )
-    return Point.of(settings, chosen["pools"])
+    return Point.of(settings, chosen["pools"] if "pools" in taken else None)
+
+
+def _option(name: str, value: object, n: int) -> Any:
+    """The value once it is checked, or the option's default."""
+    if name == "delta":
+        return checks.real_number(name, 1 if value is None else value, 0, math.inf, inclusive=False)
+    if name == "shape":
+        return _square(n) if value is None else checks.grid_sides(value)
+    return None if value is None else checks.whole_number(name, value, 0 if name == "checks" else 1)
+
+
+def _square(n: int) -> tuple[int, int]:
+    """The rows and columns that hold `n` items in the fewest pools."""
+    rows = max(math.isqrt(n), 2)
+    return rows, max(math.ceil(n / rows), 2)

@@ -2,24 +2,52 @@
 
 import csv
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from scient._base.atomic import FilePath, as_path, write_error
 from scient._errors import InputError
-from scient._sweep.point import flat_settings
+from scient._sweep.point import Settings, flat_settings, in_format_1
 from scient._sweep.trial import KEY_LENGTH, Outcome, Trial
 
-FORMAT = "1"
-# The key has a fixed length and comes last, so no part of a row can pass for a whole one.
-HEADER = (
-    b"sweep_format,n,k,scheme,n_pools,method,effort,noise_sd,noise_cv,noise_outliers,delta,"
-    b"compartments,max_pool_size,max_pools_per_item,seed,stage,trial,status,success,item_errors,"
-    b"seconds,version,task\n"
+
+@dataclass(frozen=True)
+class Format:
+    number: str
+    flattened: Callable[[Settings], dict[str, Any]]
+    settings: str
+    """The columns between the format's number and the seed."""
+
+    @property
+    def columns(self) -> list[str]:
+        # The key has a fixed length and comes last, so no part of a row can pass for a whole one.
+        trial = "seed stage trial status success item_errors seconds version task"
+        return f"{FIRST_COLUMN} {self.settings} {trial}".split()
+
+    @property
+    def header(self) -> bytes:
+        return f"{','.join(self.columns)}\n".encode()
+
+
+FIRST_COLUMN = "sweep_format"
+FORMATS = (
+    Format(
+        "2",
+        flat_settings,
+        "n k scheme n_pools method model effort noise_sd noise_cv noise_outliers delta "
+        "compartments max_pool_size max_pools_per_item shape checks",
+    ),
+    Format(
+        "1",
+        in_format_1,
+        "n k scheme n_pools method effort noise_sd noise_cv noise_outliers delta "
+        "compartments max_pool_size max_pools_per_item",
+    ),
 )
-COLUMNS = HEADER.decode().strip().split(",")
+"""A new file gets the first. A file that exists goes on in the format that it has."""
 LONGEST_ROW = 4096
 OTHER_ENDINGS = (".xlsx", ".xls", ".ods", ".tsv", ".json", ".gz", ".parquet", ".png", ".pdf")
 ELSEWHERE = "it was left as it is; choose another file"
@@ -38,8 +66,9 @@ class Ledger:
             )
         if self.path:
             with _locked(self.path) as file:
-                self.outcomes = _read(file, self.path)
-                _append(file, b"")
+                self._format = _format_of(file, self.path)
+                self.outcomes = _read(file, self.path, self._format)
+                _append(file, b"", self._format)
 
     def record(self, trial: Trial, outcome: Outcome) -> None:
         if trial.key in self.outcomes:
@@ -49,9 +78,9 @@ class Ledger:
             again, self._begun = self._begun is not None, trial.key
             with _locked(self.path) as file:
                 if again:
-                    self.outcomes |= _read(file, self.path)
+                    self.outcomes |= _read(file, self.path, self._format)
                 if trial.key not in self.outcomes:
-                    _append(file, _format(trial, outcome))
+                    _append(file, _row(trial, outcome, self._format), self._format)
         self.outcomes[trial.key], self._begun = outcome, None
 
 
@@ -71,40 +100,47 @@ def _locked(path: Path) -> Iterator[BinaryIO]:
         raise write_error(path, error) from error
 
 
-def _read(file: BinaryIO, path: Path) -> dict[str, Outcome]:
+def _format_of(file: BinaryIO, path: Path) -> Format:
     file.seek(0)
     header = file.readline(LONGEST_ROW)
-    if not HEADER.startswith(header) and header.rstrip() != HEADER.rstrip():
-        ours = header.startswith(COLUMNS[0].encode())
-        problem = "has the columns of another release" if ours else "is not a sweep's CSV"
-        raise InputError(f"{path} {problem}; {ELSEWHERE}")
+    for form in FORMATS:
+        if form.header.startswith(header) or header.rstrip() == form.header.rstrip():
+            return form
+    is_ours = header.startswith(FIRST_COLUMN.encode())
+    problem = "has the columns of another release" if is_ours else "is not a sweep's CSV"
+    raise InputError(f"{path} {problem}; {ELSEWHERE}")
+
+
+def _read(file: BinaryIO, path: Path, form: Format) -> dict[str, Outcome]:
+    file.seek(0)
+    file.readline(LONGEST_ROW)
     outcomes: dict[str, Outcome] = {}
-    start = f"{FORMAT},".encode()
+    start = f"{form.number},".encode()
     for number, line in enumerate(file, 2):
         torn = not line.endswith(b"\n") and len(line) < LONGEST_ROW and start.startswith(line[:2])
-        if row := _parse(line):
+        if row := _parse(line, form):
             outcomes.setdefault(*row)
         elif line.strip() and not torn:
             raise InputError(
-                f"line {number} of {path} is not a trial in sweep format {FORMAT}; "
+                f"line {number} of {path} is not a trial in sweep format {form.number}; "
                 f"{ELSEWHERE}, or remove that line"
             )
     return outcomes
 
 
-def _parse(line: bytes) -> tuple[str, Outcome] | None:
+def _parse(line: bytes, form: Format) -> tuple[str, Outcome] | None:
     try:
-        row = dict(zip(COLUMNS, next(csv.reader([line.decode()])), strict=True))
+        row = dict(zip(form.columns, next(csv.reader([line.decode()])), strict=True))
         outcome = Outcome(row["status"], int(row["item_errors"]), float(row["seconds"]))
     except (ValueError, csv.Error):
         return None
-    whole = row["sweep_format"] == FORMAT and len(row["task"]) == KEY_LENGTH
+    whole = row["sweep_format"] == form.number and len(row["task"]) == KEY_LENGTH
     return (row["task"], outcome) if whole else None
 
 
-def _format(trial: Trial, outcome: Outcome) -> bytes:
-    row = flat_settings(trial.point.settings) | {
-        "sweep_format": FORMAT,
+def _row(trial: Trial, outcome: Outcome, form: Format) -> bytes:
+    row = form.flattened(trial.point.settings) | {
+        "sweep_format": form.number,
         "n_pools": trial.point.n_pools,
         "seed": trial.seed,
         "stage": trial.stage,
@@ -116,17 +152,17 @@ def _format(trial: Trial, outcome: Outcome) -> bytes:
         "version": trial.version,
         "task": trial.key,
     }
-    cells = ("" if row[name] is None else str(row[name]) for name in COLUMNS)
+    cells = ("" if row[name] is None else str(row[name]) for name in form.columns)
     return f"{','.join(cells)}\n".encode()
 
 
-def _append(file: BinaryIO, row: bytes) -> None:
+def _append(file: BinaryIO, row: bytes, form: Format) -> None:
     """Writes `row` after the last whole line, which a killed sweep may have left a piece behind."""
     size = file.seek(0, os.SEEK_END)
     file.seek(max(size - LONGEST_ROW, 0))
     unfinished = file.read().rpartition(b"\n")[2]
-    if _parse(unfinished):
+    if _parse(unfinished, form):
         row = b"\n" + row
     elif unfinished:
         size = file.truncate(size - len(unfinished))
-    file.write(row if size else HEADER + row)
+    file.write(row if size else form.header + row)

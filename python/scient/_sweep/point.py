@@ -22,11 +22,9 @@ from scient._design.recipes import Blueprint
 from scient._errors import ScientWarning
 from scient._noise import Model, Noise
 
-SCHEME_OPTIONS = {
-    "staircase": ("compartments",),
-    "ring": ("delta", "compartments"),
-    "sparse": ("max_pool_size", "max_pools_per_item"),
-}
+OPTIONS = ("delta", "compartments", "max_pool_size", "max_pools_per_item", "shape", "checks")
+"""The settings that only some schemes take."""
+SINCE_FORMAT_2 = ("model", "shape", "checks")
 BYTES_PER_ITEM_AND_LABEL = 32
 """The truth and the result, which a trial holds beside the decoder's own memory."""
 
@@ -46,6 +44,8 @@ class Settings:
     compartments: int | None = None
     max_pool_size: int | None = None
     max_pools_per_item: int | None = None
+    shape: tuple[int, ...] | None = None
+    checks: int | None = None
 
 
 def flat_settings(settings: Settings) -> dict[str, Any]:
@@ -55,9 +55,19 @@ def flat_settings(settings: Settings) -> dict[str, Any]:
     del flat["noise"]
     if isinstance(settings.k, tuple):
         flat["k"] = "+".join(map(str, settings.k))
-    if settings.noise is not None and noise is not settings.noise:
-        flat["method"] += f" {settings.noise}".replace(",", "")
+    if settings.shape:
+        flat["shape"] = "x".join(map(str, settings.shape))
+    # `Noise` has columns of numbers, by which a study's curves can be drawn.
+    has_model = settings.noise is not None and noise is not settings.noise
+    flat["model"] = str(settings.noise).replace(",", "") if has_model else None
     return flat | {"noise_sd": noise.sd, "noise_cv": noise.cv, "noise_outliers": noise.outliers}
+
+
+def in_format_1(settings: Settings) -> dict[str, Any]:
+    """The columns of the first sweep format, in which the method names the model too."""
+    flat = flat_settings(settings)
+    flat["method"] = " ".join(filter(None, (flat["method"], flat["model"])))
+    return {name: value for name, value in flat.items() if name not in SINCE_FORMAT_2}
 
 
 @dataclass(frozen=True)
@@ -84,7 +94,7 @@ class Point:
         with warnings.catch_warnings():
             # A study may well want more pools than items.
             warnings.simplefilter("ignore", ScientWarning)
-            options = {name: getattr(settings, name) for name in SCHEME_OPTIONS[settings.scheme]}
+            options = {name: getattr(settings, name) for name in OPTIONS}
             options["pools"] = None if pools is None else checks.pool_count(pools)
             job = settings.scheme, settings.n, settings.k, settings.noise
             design = schemes.make(*job, 0, blocks=blocks, **options)
@@ -111,9 +121,9 @@ class Point:
     @cached_property
     def identity(self) -> str:
         """All that decides the trials. Settings that resolve to the same design share it."""
-        columns = flat_settings(self.settings)
-        for options in SCHEME_OPTIONS.values():
-            columns.update(dict.fromkeys(options))
+        # In the first format's terms, so that a seed draws the trials that it always drew.
+        columns = in_format_1(self.settings)
+        columns.update(dict.fromkeys(columns.keys() & OPTIONS))
         recipes = [dataclasses.asdict(part) for part in self.blueprint.parts]
         # The last digits of a computed float may differ between platforms.
         rounded = json.loads(
@@ -127,8 +137,8 @@ class Point:
         return Design._of(self.blueprint)
 
     def design(self, seed: int) -> Design:
-        if self.fixed_design:
-            return self._fixed
         parts: list[Any] = list(self.blueprint.parts)
+        if self.fixed_design or not hasattr(parts[0], "seed"):
+            return self._fixed
         seeded = tuple(dataclasses.replace(part, seed=seed) for part in parts)
         return Design._of(dataclasses.replace(self.blueprint, parts=seeded))

@@ -1,6 +1,6 @@
 """A value for each item: the labels that `scient measure` takes, or a prior."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,22 +14,22 @@ from scient._tables.names import Roster
 from scient._tables.table import Choices, Row, counted
 
 
-def read_labels(
-    path: str, items: Roster, n_labels: int | None, choices: Choices
-) -> NDArray[np.int64]:
-    """From item,label rows, a list of the positives, or a column of every item's label."""
+def read_labels(path: str, items: Roster, n_labels: int | None, choices: Choices) -> dict[int, int]:
+    """Each positive's label, from item,label rows, a list of positives or a column of labels."""
     highest = n_labels or MOST_LABELS
     allowed = f"this design takes whole numbers from 0 to {highest}"
-    values = _read(path, items, choices, "label", lambda x: x in range(highest + 1), allowed)
-    return np.nan_to_num(values).astype(np.int64)
+    listed = _read(path, items, choices, "label", lambda x: x in range(highest + 1), allowed)
+    return {item: int(label) for item, label in listed.items() if label}
 
 
 def read_prior(path: str, items: Roster, choices: Choices) -> NDArray[np.float64]:
     """Items that are not listed get the least chance of those that are."""
-    values = _read(
+    listed = _read(
         path, items, choices, "chance", lambda x: 0 <= x < 1, "give one from 0 to below 1"
     )
-    return np.where(np.isnan(values), np.nanmin(values), values)
+    chances = np.full(items.size, min(listed.values(), default=0.0))
+    chances[list(listed)] = list(listed.values())
+    return chances
 
 
 def _read(
@@ -39,7 +39,7 @@ def _read(
     noun: str,
     is_allowed: Callable[[float], bool],
     allowed: str,
-) -> NDArray[np.float64]:
+) -> dict[int, float]:
     table = File.at(path).table(
         choices.encoding,
         Setting("sheet", choices.sheet),
@@ -64,7 +64,7 @@ def _read(
     values = [1.0] * len(frame.body)
     if column is not None:
         values = cells.read_numbers(table, frame.body, column, None).tolist()
-    indices: joining.Indices = list(range(items.size))
+    indices: Sequence[int | None] = range(items.size)
     if key is not None:
         indices = joining.by_name(frame, key, items, choices.numbered_from)
     elif len(values) != items.size:
@@ -73,7 +73,7 @@ def _read(
             f"there are {counted(len(values), noun)} for {counted(items.size, 'item')}; "
             "give one each, or add a column called item",
         )
-    found = np.full(items.size, np.nan)
+    found: dict[int, float] = {}
     seen: dict[int, Row] = {}
     for row, index, value in zip(frame.body, indices, values, strict=True):
         if index is None:
