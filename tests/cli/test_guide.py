@@ -127,6 +127,11 @@ def test_what_cannot_be_pipetted_is_refused(run, flags, message):
     assert [path.name for path in Path().iterdir()] == ["design.json"]
 
 
+def test_a_job_without_a_transfer_is_refused(run):
+    Design.from_matrix([[0, 0]]).save("design.json")
+    assert "nothing to pipette" in run("pools design.json --plate 96 -o out.html", 2).err
+
+
 def test_a_job_too_long_for_a_person_is_refused(run):
     Design.staircase(20_000, 50, 300).save("design.json")
     assert "for a robot" in run("pools design.json --plate 384 -o out.html", 2).err

@@ -67,7 +67,7 @@ def by_line(job: Transfers) -> list[Step] | None:
     for (plate, pool), items in taken.items():
         row, column = rows[items[0]], columns[items[0]]
         if len(items) == on_plate[plate]:
-            lines[plate, "plate", pool] = [(item, item, pool) for item in items]
+            lines[plate, "plate", pool] = [(0, item, pool) for item in items]
         elif len(items) == in_row[plate, row] and all(rows[item] == row for item in items):
             for item in items:
                 lines[plate, "column", columns[item]].append((row, item, pool))
@@ -86,7 +86,9 @@ def by_line(job: Transfers) -> list[Step] | None:
 
 def _step(job: Transfers, kind: Kind, transfers: list[tuple[int, int]]) -> Step:
     if kind == "plate":
-        return Step(kind, [Stroke([item for item, _ in transfers], [transfers[0][1]])])
+        side, (items, pools) = job.sources, zip(*transfers, strict=True)
+        in_order = sorted(items, key=lambda item: (side.rows[item], side.columns[item]))
+        return Step(kind, [Stroke(in_order, [pools[0]])])
     strokes: list[Stroke] = []
     for item, pool in transfers:
         longer = Stroke([*strokes[-1].items, item], [*strokes[-1].pools, pool]) if strokes else None

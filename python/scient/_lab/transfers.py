@@ -22,6 +22,8 @@ def check(listing: PoolList, product: str) -> None:
     """`product` is as in "a pick list"."""
     if not (listing.pools and listing.items):
         raise InputError(f"{product} needs plates and wells; give ", Setting("plate"), " 96 or 384")
+    if not listing.expected_rows:
+        raise InputError("no item is in any pool, so there is nothing to pipette; check the design")
     needed = BYTES_PER_TRANSFER * listing.expected_rows
     require_memory(product, needed, machine_memory(), "use a design with smaller pools")
 

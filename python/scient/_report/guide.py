@@ -96,7 +96,7 @@ class _Wording:
             "row": (f"Row {well[0]}", "well for well, with a multichannel pipette"),
             "plate": (
                 "The whole plate",
-                "of every well into one pool, by way of a clean reservoir",
+                "of every well into a clean reservoir, and all of that into",
             ),
         }[step.kind]
         return {
@@ -118,8 +118,11 @@ class _Wording:
 
 
 def _span(side: Side, chosen: list[int]) -> str:
-    first, last = side.wells[chosen[0]], side.wells[chosen[-1]]
-    return first if len(chosen) == 1 else f"{first}\N{EN DASH}{last}"
+    return _first_to_last([side.wells[at] for at in chosen])
+
+
+def _first_to_last(wells: list[str]) -> str:
+    return wells[0] if len(wells) == 1 else f"{wells[0]}\N{EN DASH}{wells[-1]}"
 
 
 def _by_plate(side: Side, chosen: list[int]) -> list[Wells]:
@@ -134,5 +137,5 @@ def _checklist(shown: list[Shown], source_titles: list[str]) -> Html:
     for number, step in enumerate(shown, 1):
         plate, wells = source_titles[step["source"]["plate"]], step["source"]["wells"]
         boxes = element("ul", *(element("li", stroke) for stroke in step["strokes"]))
-        rows.append([number, plate, wells[0] if len(wells) == 1 else "", step["title"], boxes])
+        rows.append([number, plate, _first_to_last(wells), step["title"], boxes])
     return table(["Step", "From", "Well", "What", "Into the pools' wells"], rows)

@@ -12,11 +12,10 @@ from scient._lab.places import Places
 from scient._report.plate_picture import Well, plate_picture
 from scient._result import Result
 from scient._tables.table import counted
+from scient.plots._plates import MOST_PLATES
 from scient.plots._scales import Scale, model_of, summed, written
 
-MOST_PLATES = 8
-"""Of pools, and again of samples."""
-DARK = 0.66
+DARK = 0.6
 """From this shade up, a well's label is white."""
 LABEL_WIDTH = 4
 """Characters that fit into a well."""
