@@ -1,4 +1,4 @@
-"""Instruments' exports, programs' arrays and VCFs, through the public readers."""
+"""Instruments' exports and programs' arrays, through the public readers."""
 
 import gzip
 import pickle
@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy import io, sparse
 
-import scient
 from scient import Design, ScientError, ScientWarning, read_design, read_readings
 from scient._tables import files
 
@@ -57,7 +56,7 @@ def test_the_block_that_joins_to_the_pools_is_found(text, pack, saved):
 
 def test_two_tables_of_readings_need_a_choice(saved):
     path = saved(f"OD600\n{as_plate(VALUES)}\nGFP\n{as_plate(2 * VALUES)}")
-    with pytest.raises(ScientError, match=r"OD600.*GFP.*table"):
+    with pytest.raises(ScientError, match=r"(?s)table.*OD600.*GFP"):
         read_readings(path, DESIGN)
     assert read_readings(path, DESIGN, table=2).tolist() == (2 * VALUES).tolist()
 
@@ -131,6 +130,8 @@ MATRIX = Design.sparse(20, 1, pools=8, max_pools_per_item=3).matrix().toarray()
         ("a.npz", lambda path, a: sparse.save_npz(path, sparse.csr_array(a))),
         ("a.mat", lambda path, a: io.savemat(path, {"M": a * 1.0})),
         ("a.mat", lambda path, a: io.savemat(path, {"M": sparse.csc_matrix(a * 1.0)})),
+        ("a.mat", lambda path, a: io.savemat(path, {"M": a * 1.0}, format="4")),
+        ("a.mat", lambda path, a: io.savemat(path, {"run": {"k": 2, "plan": {"M": a}}})),
         ("a.mtx", lambda path, a: io.mmwrite(path, sparse.coo_array(a))),
         ("a.txt", lambda path, a: path.write_text(repr(a))),
         ("a.txt", lambda path, a: path.write_text(str(a))),
@@ -152,33 +153,6 @@ def test_nothing_is_unpickled(tmp_path, monkeypatch):
     for name in "a.npy", "a.npz":
         with pytest.raises(ScientError, match="cannot be read as a matrix"):
             read_design(tmp_path / name)
-
-
-VCF = """##fileformat=VCFv4.2
-##contig=<ID=chr1>
-##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">
-##FORMAT=<ID=AD,Number=R,Type=Integer,Description="Allele depths">
-#CHROM POS ID REF ALT QUAL FILTER INFO FORMAT z y x
-chr1 10 . A G . . . GT:AD 0/0:4000,0 0/1:3000,1000 0/1:1500,500
-chr1 20 . C T,G . . . GT:AD 0/1:2000,1000,1000 0/1:3000,1000,0 ./.:.
-"""
-
-
-@pytest.mark.parametrize(
-    "pack",
-    [bytes, gzip.compress, lambda text: text.decode().replace("\n", " \r\n\n").encode("utf-16")],
-    ids=["plain", "gzip", "edited"],
-)
-def test_each_alternate_allele_of_a_vcf_is_a_target(pack, saved):
-    design = Design.from_matrix([[1, 0, 1], [1, 1, 0], [0, 1, 1]]).with_names(pools=list("xyz"))
-    head, body = VCF.split("#CHROM")
-    path = saved(pack(f"{head}#CHROM{body.replace(' ', chr(9))}".encode()), "pools.vcf")
-    table = read_readings(path, design)
-    assert table.targets == ("chr1:10:A:G", "chr1:20:C:T", "chr1:20:C:G")
-    np.testing.assert_array_equal(table, [[500, 1000, 0], [np.nan, 1000, 1000], [np.nan, 0, 1000]])
-    assert table.depth[0].tolist() == [2000, 4000, 4000]
-    batch = scient.decode_batch(design, table, noise=scient.Reads())
-    assert [result.positives.tolist() for result in batch] == [[0], [1], [2]]
 
 
 SMALL = Design.from_matrix(MATRIX).with_names(pools=list("abcdefgh"))

@@ -182,8 +182,8 @@ SHEETS = {
         ),
         (
             "pool,rep 1,rep 2\n1,0,1\n2,0,1\n3,0,1\n4,0,1\n",
-            "'rep 1', 'rep 2' .*--column",
-            {"column": "Rep 2"},
+            "(?s)--table.*1 .*'rep 1'.*2 .*'rep 2'",
+            {"table": 2},
             [1] * 4,
             None,
         ),
@@ -201,7 +201,8 @@ SHEETS = {
             [1234, 1, 2, 3],
             None,
         ),
-        (SHEETS, "'a', 'b'.*--sheet", {"sheet": "B"}, [1] * 4, None),
+        (SHEETS, "(?s)--table.*1 .*'a'.*2 .*'b'", {"table": 2}, [1] * 4, None),
+        (SHEETS, "sheet 'b'", {"sheet": "B"}, [1] * 4, None),
         (
             "well,count\nA1,0\nB1,1\nC1,2\nD1,3\nE1,0\n",
             "--plate 96 --by column",
@@ -249,7 +250,7 @@ def test_columns_of_several_labels(check):
     check("pool,2,1,0\n" + rows, counts[:, ::-1], n_labels=2)
     check(rows, counts, n_labels=2)
     check("pool,x,label 1,label 2\n" + rows, np.where([0, 1, 1], counts, NAN), n_labels=2)
-    check("pool,count_1,count_2,count_3\n" + rows, "--column")
+    check("pool,count_1,count_2,count_3\n" + rows, "--table")
     check(CLEAN, "count_0 to count_2", n_labels=2)
 
 

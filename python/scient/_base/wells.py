@@ -13,6 +13,8 @@ Position = tuple[str, str]
 
 
 _WELL = re.compile(r"([A-P]) ?0*(2[0-4]|1[0-9]|[1-9])", re.IGNORECASE)
+_PLATE_AND_WELL = re.compile(r"(.+)[:_-](\w+)")
+_BEAD_LOCATION = re.compile(r"\d+ ?\((?:(\w+), ?|)(\w+)\)")
 
 
 def well_of(cell: str) -> str | None:
@@ -22,9 +24,12 @@ def well_of(cell: str) -> str | None:
 
 
 def position_of(plate: str, cell: str) -> Position | None:
-    """From a plate's cell and a well's, or from the latter alone if it is like "2:A1"."""
-    if not plate and (joined := re.fullmatch(r"(.+)[:_-](\w+)", cell)):
-        plate, cell = joined[1], joined[2]
+    """From a plate's cell and a well's, or from the latter alone if it is like "2:A1".
+
+    Bead readers write "9(2,A1)", with the order of reading first.
+    """
+    if joined := _BEAD_LOCATION.fullmatch(cell) or (not plate and _PLATE_AND_WELL.fullmatch(cell)):
+        plate, cell = plate or joined[1] or "", joined[2]
     well = well_of(cell)
     return (plate, well) if well else None
 

@@ -2,7 +2,9 @@
 
 import argparse
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,8 +23,9 @@ from scient._report.screen import Screen
 from scient._result import Result
 from scient._tables import rounds
 from scient._tables.designs import NamedDesign
+from scient._tables.found import Found
 from scient._tables.labels import read_prior
-from scient._tables.readings import Found, ReadingsFile
+from scient._tables.readings import ReadingsFile
 from scient._tables.table import Choices
 
 
@@ -34,6 +37,8 @@ class Decoded:
     missing: NDArray[np.int64]
     """The pools without any result."""
     origin: str
+    notes: Mapping[str, str]
+    """How the files were read."""
 
     def summary(self) -> dict[str, str]:
         pools = self.named.pools
@@ -41,6 +46,7 @@ class Decoded:
         return {
             "design": str(self.named),
             "readings": f"{pools.size - len(self.missing):,}{each} ({self.origin})",
+            **self.notes,
             **({"no result": listed(pools, self.missing)} if len(self.missing) else {}),
             **self.report.summary(),
         }
@@ -74,9 +80,9 @@ def decoded(args: argparse.Namespace) -> Decoded:
     model, choices = _models.model_of(args) if args.model else None, _table_flags.choices_of(args)
     choices = replace(choices, readings=model._kind) if model else choices
     files = [ReadingsFile(path, choices) for path in args.files]
-    named = _table_flags.design_of(args, files[0].fit)
+    named = _table_flags.design_of(args, partial(rounds.fit, files))
     found = rounds.read(files, named)
-    model = _models.model_of(args, "reads" if files[0].variants else "counts")
+    model = _models.model_of(args, found.kind)
     if args.model and model and model._takes_depth:
         has_depth = found.counts.depth is not None or args.depth is not None
         if has_depth != (model._fields()["depth"] is not None):
@@ -90,12 +96,16 @@ def decoded(args: argparse.Namespace) -> Decoded:
     }
     if found.counts.targets is not None:
         batch = decode_batch(named.design, found.counts, **settings)
-        return Decoded(named, batch, Screen(named, batch, flag), found.missing, found.origin)
+        return Decoded(
+            named, batch, Screen(named, batch, flag), found.missing, found.origin, found.notes
+        )
     try:
         result = decode(named.design, found.counts, **settings)
     except CountError as error:
         raise _in_the_file(error, named, found, model) from error
-    return Decoded(named, result, Calls(named, result, flag), found.missing, found.origin)
+    return Decoded(
+        named, result, Calls(named, result, flag), found.missing, found.origin, found.notes
+    )
 
 
 def _prior(args: argparse.Namespace, named: NamedDesign) -> Any:

@@ -70,7 +70,17 @@ def add_readings(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--pool-column", metavar="NAME", help="the column that names the pools")
     group.add_argument("--targets", action="store_true", help="each column of numbers is a target")
     group.add_argument(
-        "--table", type=_options.pool_count, metavar="N", help="of several tables in the file"
+        "--table", type=_options.pool_count, metavar="N", help="by its number in the error's list"
+    )
+    group.add_argument("--cells", metavar="B12:M19", help="where the readings stand")
+    group.add_argument(
+        "--control", metavar="TARGET", help="an internal control: without it a pool has no result"
+    )
+    group.add_argument(
+        "--absent", choices=ALLOWED["absent"], help="what a pool without a VCF's depths has"
+    )
+    group.add_argument(
+        "--pass-only", action="store_true", help="leave out a VCF's records with a FILTER"
     )
     group.add_argument("--decimal", choices=ALLOWED["decimal"], help="the decimal mark")
     add_numbering(group, "pool")

@@ -1,5 +1,5 @@
 """Users' tables, in and out, as specified in docs/files.md.
 
-`files` turns bytes into a `Table`, `blocks` and `frames` find the part that matters and its header,
-and `designs`, `readings`, `labels` and `samples` give that a meaning.
+`files` turns bytes into a `Table` and `frames` finds its header. `designs`, `labels` and `samples`
+give that a meaning. Readings go through `exports`, or `vcf` and `variants`, and end in `rounds`.
 """

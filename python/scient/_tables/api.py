@@ -39,6 +39,6 @@ def read_readings(
     One target gives what `decode` takes, and many give a row each for `decode_batch`. The array
     keeps the targets' names in `targets` and any depths in `depth`, and both functions use them.
     """
-    own, named = _choices(choices), designs.NamedDesign.of(checked_design(design))
+    checked, named = _choices(choices), designs.NamedDesign.of(checked_design(design))
     paths: Sequence[Any] = path if isinstance(path, list | tuple) and path else [path]
-    return rounds.read([ReadingsFile(each, own) for each in paths], named).counts
+    return rounds.read([ReadingsFile(each, checked) for each in paths], named).counts

@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ def _variables(file: File) -> dict[str, Any]:
     if file.kind == "mat":
         if file.content.startswith(b"MATLAB 7.3"):
             raise InputError("it is of version 7.3; save it in MATLAB with the option -v7")
-        return dict(formats.loadmat(stream))
+        return dict(_with_fields(formats.loadmat(stream).items()))
     unpacked = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
     require_memory("it", 2 * unpacked, machine_memory(), "save a sparse matrix")
     stream.seek(0)
@@ -69,9 +70,17 @@ def _variables(file: File) -> dict[str, Any]:
         return dict(archive)
 
 
+def _with_fields(variables: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
+    """MATLAB's variables, and the fields of its structs as in run.design."""
+    for name, value in variables:
+        fields = value.dtype.names if isinstance(value, np.ndarray) and value.size == 1 else None
+        yield from _with_fields((f"{name}.{each}", value[each].item()) for each in fields or ())
+        yield name, value
+
+
 def read_matrix(file: File, wanted: str | None) -> Any:
     """A dense or sparse matrix, or None if the file is a table."""
-    if file.kind in ("workbook", "vcf"):
+    if file.kind == "workbook":
         return None
     try:
         with warnings.catch_warnings():

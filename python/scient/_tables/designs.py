@@ -44,10 +44,13 @@ class NamedDesign:
 
     @classmethod
     def of(cls, design: Design, origin: str = "") -> "NamedDesign":
-        own = design._blueprint
-        pools = Roster(words.POOL, design.n_pools, own.pool_names, own.pool_wells)
+        blueprint = design._blueprint
+        pools = Roster(words.POOL, design.n_pools, blueprint.pool_names, blueprint.pool_wells)
         return cls(
-            design, pools, Roster(words.ITEM, own.n_items, own.item_names, own.item_wells), origin
+            design,
+            pools,
+            Roster(words.ITEM, blueprint.n_items, blueprint.item_names, blueprint.item_wells),
+            origin,
         )
 
     def __str__(self) -> str:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 from scient._base.wells import plate_key, well_of
 from scient._errors import Setting
@@ -34,14 +35,12 @@ class Frame:
     def title(self, column: int) -> str:
         return self.header.cell(column) if self.header else ""
 
-    def column(self, column: int) -> list[str]:
-        if column not in self._columns:
-            self._columns[column] = [row.cell(column) for row in self.body]
-        return self._columns[column]
+    def column(self, column: int) -> Sequence[str]:
+        return self._columns[column] if column < self.width else ("",) * len(self.body)
 
     @cached_property
-    def _columns(self) -> dict[int, list[str]]:
-        return {}
+    def _columns(self) -> list[tuple[str, ...]]:
+        return list(zip_longest(*(row.cells for row in self.body), fillvalue=""))
 
     def with_role(self, role: str) -> list[int]:
         return [at for at, title in enumerate(self.titles) if words.role_of(title) == role]
@@ -50,11 +49,11 @@ class Frame:
         """Each row's plate, from its column or one that holds `known` ones."""
 
         def holds_plates(at: int) -> bool:
-            own = set(self.column(at)) - {""}
-            if words.words_of(self.title(at)) == ("barcode",) and 2 * len(own) <= len(self.body):
+            names = set(self.column(at)) - {""}
+            if words.words_of(self.title(at)) == ("barcode",) and 2 * len(names) <= len(self.body):
                 return True
-            is_named = bool(own) and not any(map(cells.is_number, own))
-            return is_named and bool(known) and all(plate_key(cell) in known for cell in own)
+            is_named = bool(names) and not any(map(cells.is_number, names))
+            return is_named and bool(known) and all(plate_key(cell) in known for cell in names)
 
         found = self.with_role(role) or list(filter(holds_plates, range(min(self.width, 12))))
         cells.check_no_errors(self.table, self.body, found[:1])
@@ -65,27 +64,32 @@ class Frame:
         named = (repr(self.title(at)) if self.title(at) else at + 1 for at in columns)
         return some(named, len(columns), 12)
 
-    def named(self, name: str, setting: str) -> int:
-        """The column that a setting gives by its header or its number."""
+    def called(self, name: str) -> list[int]:
+        """The columns with this header, or else the one with this number."""
         found = [at for at, title in enumerate(self.titles) if folded(title) == folded(name)]
         found = found or [at for at, title in enumerate(self.titles) if _same_title(title, name)]
-        width = max(self.width, len(self.titles))
+        is_number = name.isdecimal() and 1 <= int(name) <= max(self.width, len(self.titles))
+        return found or ([int(name) - 1] if is_number else [])
+
+    def named(self, name: str, setting: str) -> int:
+        """The column that a setting gives."""
+        found = self.called(name)
         if len(found) > 1:
             raise self.table.error(
                 self.header,
                 f"{len(found)} columns are called {name!r}; give ",
-                Setting(setting),
-                " its number",
+                *(
+                    Setting(setting),
+                    f" its number, one of {', '.join(str(at + 1) for at in found)}",
+                ),
             )
-        if found:
-            return found[0]
-        if name.isdecimal() and 1 <= int(name) <= width:
-            return int(name) - 1
-        raise self.table.error(
-            self.header,
-            *(f"there is no column {name!r}; give ", Setting(setting)),
-            f" one of {self.describe(range(width))}",
-        )
+        if not found:
+            raise self.table.error(
+                self.header,
+                *(f"there is no column {name!r}; give ", Setting(setting)),
+                f" one of {self.describe(range(max(self.width, len(self.titles))))}",
+            )
+        return found[0]
 
     def check_width(self) -> None:
         """A cell past the header's end means that a delimiter split a name or a number."""

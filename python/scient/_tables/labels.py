@@ -63,10 +63,14 @@ def _read(
     cells.check_no_errors(table, frame.body, [at for at in (key, column) if at is not None])
     values = [1.0] * len(frame.body)
     if column is not None:
-        values = cells.read_numbers(table, frame.body, column, None).tolist()
+        numbers, faults = cells.numbers_in(table, frame.column(column), None)
+        for at, fault in faults.items():
+            raise table.error(frame.body[at], fault)
+        values = numbers.tolist()
     indices: Sequence[int | None] = range(items.size)
     if key is not None:
-        indices = joining.by_name(frame, key, items, choices.numbered_from)
+        keys = joining.Keys(table, frame.body, frame.column(key), ())
+        indices = joining.by_name(keys, items, choices.numbered_from)
     elif len(values) != items.size:
         raise table.error(
             None,

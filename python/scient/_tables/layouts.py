@@ -9,6 +9,7 @@ from scient._errors import Setting
 from scient._tables import cells, words
 from scient._tables.frames import SAMPLE_ROWS, Frame, shape_of, without_total
 from scient._tables.matrix_layout import is_matrix, mark_of, read_matrix
+from scient._tables.names import natural_order
 from scient._tables.pairings import Pairings, Side, distinct, other_role
 from scient._tables.table import Row, row_of
 
@@ -34,8 +35,8 @@ def read_pairings(frame: Frame, layout: str | None, item_column: str | None) -> 
     if layout == "bare-lists":
         return _lists(frame, None, range(frame.width), None)
     has_items = layout or _series(frame, words.ITEM) or frame.with_role(words.ITEM_WELL)
-    if not has_items and (own := _own_item_column(frame, pools)) is not None:
-        return _by_header(frame, pools, [own], layout)
+    if not has_items and (column := _unusual_item_column(frame, pools)) is not None:
+        return _by_header(frame, pools, [column], layout)
     if headed:
         return _by_header(frame, *headed, layout)
     frame = _without_unknown_header(_split_at_colons(frame))
@@ -69,7 +70,7 @@ def _check_no_errors(frame: Frame) -> None:
         cells.check_no_errors(frame.table, rows, used)
 
 
-def _own_item_column(frame: Frame, pools: list[int]) -> int | None:
+def _unusual_item_column(frame: Frame, pools: list[int]) -> int | None:
     """Items under a field's own word: the column whose names each come once in several pools."""
     if not pools or len(frame.titles) < 3:
         return None
@@ -164,16 +165,16 @@ def _without_zeros(frame: Frame, *columns: int) -> Frame:
 
 def _pairs(frame: Frame, first: int, second: int, role: str | None) -> Pairings:
     def side(column: int, role: str | None) -> Side:
-        names = frame.column(column)
+        names = list(frame.column(column))
         if not all(names):
             row = frame.body[names.index("")]
             raise frame.table.error(
                 row,
                 f"column {frame.describe([column])} is empty; give a pool and an item in each row",
             )
-        own = words.role_of(frame.title(column))
-        if own in (words.WELL, words.ITEM_WELL):
-            plates = frame.plates(words.PLATE if own == words.WELL else words.ITEM_PLATE)
+        titled = words.role_of(frame.title(column))
+        if titled in (words.WELL, words.ITEM_WELL):
+            plates = frame.plates(words.PLATE if titled == words.WELL else words.ITEM_PLATE)
             if len(set(plates)) > 1:
                 names = [f"{plate}:{well}" for plate, well in zip(plates, names, strict=True)]
             return Side(names, role=role, positions=_positions(names, [""] * len(names), names))
@@ -188,14 +189,16 @@ def _pairs(frame: Frame, first: int, second: int, role: str | None) -> Pairings:
     return Pairings("pairs", list(frame.body), side(first, role), side(second, other_role(role)))
 
 
-def _positions(names: list[str], plates: list[str], wells: list[str]) -> dict[str, Position] | None:
+def _positions(
+    names: list[str], plates: list[str], wells: Sequence[str]
+) -> dict[str, Position] | None:
     """Each name's well, if it has exactly one: otherwise the wells are those of the other side."""
     placed = set(zip(names, plates, wells, strict=True))
     positions = {name: at for name, plate, well in placed if (at := position_of(plate, well))}
     return positions if len(set(positions.values())) == len(placed) else None
 
 
-def _separator(lists: list[str], owners: list[str]) -> str | None:
+def _separator(lists: Sequence[str], owners: Sequence[str]) -> str | None:
     """The pattern between the names, if each cell holds a list."""
     if not distinct(owners):
         return None
@@ -215,13 +218,7 @@ def _lists(frame: Frame, owner: int | None, members: Sequence[int], role: str | 
     if len(members) == 1 and (separator := _separator(frame.column(members[0]), owners)):
         split = (re.split(separator, "".join(each).strip("[]{}()")) for each in lists)
         lists = [[name.strip().strip('"') for name in each if name.strip()] for each in split]
-    # NA is a name, unless it pads lists of numbers or comes twice in a row.
-    names = {name for each in lists for name in each}
-    padding = {name for name in names if cells.is_no_result(name) and not cells.ERROR.match(name)}
-    if padding and (
-        all(map(cells.is_number, names - padding))
-        or any(each[-1] == each[-2] in padding for each in lists if len(each) > 1)
-    ):
+    if padding := _padding(frame, lists):
         lists = [[name for name in each if name not in padding] for each in lists]
     rows = [row for row, each in zip(frame.body, lists, strict=True) for _ in each]
     first = [name for name, each in zip(owners, lists, strict=True) for _ in each]
@@ -233,6 +230,31 @@ def _lists(frame: Frame, owner: int | None, members: Sequence[int], role: str | 
         Side(first, list(zip(frame.body, owners, strict=True)), role),
         Side([name for each in lists for name in each], role=other_role(role)),
     )
+
+
+def _padding(frame: Frame, lists: list[list[str]]) -> set[str]:
+    """What only fills the lists up to one length."""
+    names = {name for each in lists for name in each}
+    doubled = {each[-1] for each in lists if len(each) > 1 and each[-1] == each[-2]}
+    # NA is a name, unless it pads lists of numbers or comes twice in a row.
+    blanks = {name for name in names if cells.is_no_result(name) and not cells.ERROR.match(name)}
+    if blanks and (blanks & doubled or all(map(cells.is_number, names - blanks))):
+        return blanks
+    zeros = {name for name in names if re.fullmatch(r"0(\.0*)?|-1", name)}
+    kept = [[name for name in each if name not in zeros] for each in lists] if zeros else []
+    if not zeros or any(each[: len(rest)] != rest for each, rest in zip(lists, kept, strict=True)):
+        return set()
+    if zeros & doubled:
+        return zeros
+    # 0 always comes last, as the name of a pool or an item does only in lists that count down.
+    count_down = all(rest == sorted(rest, key=natural_order, reverse=True) for rest in kept)
+    if len(set(map(len, lists))) > 1 or not all(kept) or (count_down and len(lists[0]) > 2):
+        return set()
+    frame.table.warn(
+        f"{min(zeros)} stands only at the ends of lists, so it is taken for padding; "
+        "if it is a name, put it first"
+    )
+    return zeros
 
 
 def _split_at_colons(frame: Frame) -> Frame:

@@ -3,15 +3,15 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import combinations, compress
 from typing import Any
 
 from numpy.typing import NDArray
 
-from scient._base.wells import Position, well_of
+from scient._base.wells import Position, are_wells, position_of, well_of
 from scient._tables import cells, words
 from scient._tables.table import Row, Table
 
@@ -19,6 +19,13 @@ _LIKE_A_FORMULA = re.compile(rf"'*(?:[=+\-@\t\r]|(?:{cells.ERROR.pattern})\Z)")
 _FLOAT = re.compile(r"\d{1,15}\.0+|\d([.]\d*)?[eE]\+0?\d|\d\.\d+[eE]0?\d", re.ASCII)
 """1E5 may be a plate's number and a well."""
 _NUMBERED = re.compile(r"(\D*?)[ _.#-]*0*(\d{1,18})")
+_COLUMN_NUMBER = re.compile(r"^#? ?\[\d+\]")
+"""As bcftools query writes before each title."""
+_PIECE = re.compile(r"\d+|[^\W\d_]+|.")
+PROBES = 5
+"""So many names of a line are searched for the design's."""
+MOST_PIECES = 24
+"""The words and marks at the end of a path that are searched."""
 
 
 class Exact(str):
@@ -89,6 +96,8 @@ class Roster:
     """None where they are numbered from 1."""
     positions: tuple[Position, ...] | None = None
     """Where a pipetting list put them."""
+    affixes: tuple[str, str] = ("", "")
+    """What a file has before and after each of the names."""
 
     @classmethod
     def of(cls, kind: str, names: Sequence[str]) -> "Roster":
@@ -116,13 +125,71 @@ class Roster:
     def __iter__(self) -> Iterator[str | int]:
         return iter(self.names or range(1, self.size + 1))
 
+    @cached_property
+    def places(self) -> tuple[Position, ...] | None:
+        """Where a pipetting list put them, or the wells that they are named by."""
+        if self.positions or not are_wells(self.names):
+            return self.positions
+        return tuple(filter(None, (position_of("", name) for name in self.names or ())))
+
     @property
     def span(self) -> str:
         return f"{self[0]} to {self[self.size - 1]}"
 
+    def bare(self, name: str) -> str:
+        """Without the affixes, if it has them."""
+        before, after = self.affixes
+        if not (before or after):
+            return name
+        text = _COLUMN_NUMBER.sub("", name)
+        has_both = text.startswith(before) and text.endswith(after)
+        return (has_both and text[len(before) : len(text) - len(after)]) or name
+
+    def within(self, lines: Iterable[Sequence[str]], expected: int) -> "Roster":
+        """These names as one of the `lines` has them inside longer ones, as in run/P7.bam."""
+        best, best_merit = self, (False, 0)
+        is_joined = False
+        for line in lines:
+            names = set(line) - {""}
+            if 2 * len(names) <= expected:
+                continue
+            probed = [name for name in dict.fromkeys(line) if name]
+            probed = probed[:: len(probed) // PROBES + 1]
+            if 2 * sum(self.find(n) is not None or bool(well_of(n)) for n in probed) > len(probed):
+                if any(self.find(name) is not None and name[0].isalpha() for name in probed[1:]):
+                    return self
+                is_joined = True
+                continue
+            for affixes in dict.fromkeys(each for name in probed for each in self._around(name)):
+                roster = replace(self, affixes=affixes)
+                merit = roster._merit(names)
+                if 2 * merit[1] > expected and merit > best_merit:
+                    best, best_merit = roster, merit
+        # A bare number is left of too many names, so it counts only where nothing else joins.
+        return best if best_merit[0] or not is_joined else self
+
+    def _around(self, cell: str) -> Iterator[tuple[str, str]]:
+        """What stands before and after each name that the cell contains, the longest first."""
+        text = _COLUMN_NUMBER.sub("", cell)
+        if cells.is_number(text):
+            return
+        cuts = [0, *(piece.end() for piece in _PIECE.finditer(text))][-MOST_PIECES:]
+        for start, end in sorted(combinations(cuts, 2), key=lambda span: span[0] - span[1]):
+            if text[start].isalnum() and self.find(text[start:end]) is not None:
+                yield text[:start], text[end:]
+
+    def _merit(self, names: set[str]) -> tuple[bool, int]:
+        """Whether more than a number is left without the affixes, and how many match one to one."""
+        left = [bare for name in names if (bare := self.bare(name)) != name]
+        are_numbers = 2 * sum(map(str.isdecimal, left)) > len(left)
+        if are_numbers and sum(map(str.isdecimal, left)) > self.size:
+            return False, 0
+        found = [index for index in map(self.find, left) if index is not None]
+        return not are_numbers, len(found) if len(set(found)) == len(found) else 0
+
     def find(self, cell: str) -> int | None:
         """The index of a name: as written, or else in a spelling that fits no other."""
-        name = unescaped(cell)
+        name = self.bare(unescaped(cell))
         for spelling, index in self._spellings() if self.names else ():
             if (found := index.get(spelling(name))) is not None:
                 return found
@@ -131,6 +198,7 @@ class Roster:
 
     def number_in(self, name: str) -> int | None:
         """3 for "3", and for "Pool 3" or "P3" if these are pools."""
+        name = self.bare(name)
         found = _NUMBERED.fullmatch(folded(name))
         if found and (found[1] in ("", self.initial) or words.role_of(found[1]) == self.kind):
             return None if name.startswith("-") else int(found[2])

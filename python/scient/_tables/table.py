@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from scient._base import checks
 from scient._errors import InputError, Part, ScientWarning
+from scient._noise import MODELS
 
 ALLOWED = {
     "layout": ("matrix", "pairs", "lists", "bare-lists"),
@@ -18,7 +19,8 @@ ALLOWED = {
     "duplicates": ("mean",),
     "plate": (96, 384),
     "by": ("row", "column"),
-    "readings": ("counts", "signal", "reads"),
+    "readings": tuple(MODELS),
+    "absent": ("zero", "missing"),
 }
 
 
@@ -44,6 +46,10 @@ class Choices:
     targets: bool = False
     item_column: str | None = None
     readings: str | None = None
+    cells: str | None = None
+    control: str | None = None
+    absent: str | None = None
+    pass_only: bool = False
 
     def checked(self) -> "Choices":
         """As Python gives them."""
@@ -54,14 +60,22 @@ class Choices:
             b"    ".decode(self.encoding or "ascii")
         except (LookupError, ValueError, TypeError):
             raise InputError(f"{self.encoding!r} is not an encoding such as cp1252") from None
-        texts = ("design_sheet", "sheet", "column", "pool_column", "item_column")
-        own: dict[str, Any] = {k: str(v) for k in texts if (v := getattr(self, k)) is not None}
+        texts = (
+            "design_sheet",
+            "sheet",
+            "column",
+            "pool_column",
+            "item_column",
+            "cells",
+            "control",
+        )
+        given: dict[str, Any] = {k: str(v) for k in texts if (v := getattr(self, k)) is not None}
         if self.table is not None:
-            own["table"] = checks.whole_number("table", self.table, 1)
+            given["table"] = checks.whole_number("table", self.table, 1)
         if self.plates is not None:
             listed = self.plates.split(",") if isinstance(self.plates, str) else self.plates
-            own["plates"] = [str(plate).strip() for plate in listed]
-        return replace(self, **own)
+            given["plates"] = [str(plate).strip() for plate in listed]
+        return replace(self, **given)
 
 
 class Row(NamedTuple):
@@ -98,6 +112,7 @@ class Table:
     delimiter: str = ""
     margin: int = 0
     """How many empty columns were taken off on the left."""
+    sheet: str = ""
 
     def address(self, row: Row, column: int) -> str:
         """As a spreadsheet shows it."""

@@ -77,19 +77,19 @@ def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str] | None]
         start, number = end + 1, number + 1
 
 
-def _marked(content: bytes) -> str | None:
+def marked_as(content: bytes) -> str | None:
     return next((name for mark, name in MARKS.items() if content.startswith(mark)), None)
 
 
 def unmarked(content: bytes) -> bytes:
     """Valid text with a byte-order mark as plain UTF-8, so that its first words tell its kind."""
     with suppress(UnicodeDecodeError):
-        return content.decode(marked).encode() if (marked := _marked(content)) else content
+        return content.decode(marked).encode() if (marked := marked_as(content)) else content
     return content
 
 
 def _decoded(source: str, content: bytes, encoding: str | None) -> str:
-    marked, start = _marked(content), content[:1000]
+    marked, start = marked_as(content), content[:1000]
     if not marked and start.count(0) > len(start) // 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     if not marked:
@@ -154,7 +154,7 @@ def _delimiter(text: str) -> str:
         return "\t"
     if not merits:
         # An export's settings may outnumber the rows of its table.
-        uses = {own: sum(own in line for line in text.split("\n", 20_000)) for own in "\t;,"}
+        uses = {mark: sum(mark in line for line in text.split("\n", 20_000)) for mark in "\t;,"}
         has_wells = re.search(r"(?m)(^|[\t;,])[A-P]\d\d?[\t;,]|[\t;,]1[\t;,]2[\t;,]3", text)
         return max(uses, key=uses.__getitem__) if has_wells else ""
     return max(merits, key=merits.__getitem__)

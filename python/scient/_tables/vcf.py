@@ -1,64 +1,163 @@
-"""A VCF with a sample for each pool: each alternate allele is a target, with its allele depths."""
+"""VCFs, read a line at a time. Each alternate allele is a target, with its depths."""
 
-import tempfile
-from pathlib import Path
+import io
+import re
+import struct
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from scient._errors import InputError
-from scient._tables.files import File
-from scient._tables.targets import Columns
+from scient._base.memory import machine_memory, require_memory
+from scient._errors import InputError, Message
+from scient._tables import bcf, depths, files, text
+from scient._tables.depths import Fields, Floats
+from scient._tables.table import Choices
 
-NO_ALLELE = ("*", "<*>", "<NON_REF>", "<X>")
+NO_ALLELE = (".", "*", "<*>", "<NON_REF>", "<X>")
+FIRST_SAMPLE = 9
+"""The column where the samples start."""
+ABSENT = -1
+BYTES_PER_DEPTH = 24
+"""Two integers as they are read, and two floats once they are joined."""
+RECORDS_BETWEEN_CHECKS = 50_000
 
 
-def read_vcf(file: File) -> Columns:
+class Record(NamedTuple):
+    where: str
+    site: str
+    """As chrom:pos:ref."""
+    alternates: Sequence[str]
+    filters: str
+    fields: Fields
+
+
+@dataclass
+class Variants:
+    source: str
+    samples: list[str]
+    """One without a name, if the depths are those of the whole file."""
+    targets: list[str] = field(default_factory=list)
+    reads: "array[int]" = field(default_factory=lambda: array("i"))
+    """For each target, its reads in each sample and then the samples' depths."""
+    problems: dict[int, Message] = field(default_factory=dict)
+    filtered: Counter[str] = field(default_factory=Counter)
+    """How many records have each FILTER."""
+
+    def add(self, record: Record) -> None:
+        alleles = [at for at, name in enumerate(record.alternates, 1) if name not in NO_ALLELE]
+        rows = np.full((len(alleles), 2, len(self.samples)), float(ABSENT))
+        try:
+            reads = depths.by_allele(record.fields, len(record.alternates) + 1)
+            is_absent = np.isnan(reads)
+            reads[is_absent] = 0
+            rows[:, 1] = reads.sum(axis=1)
+            reads[is_absent] = ABSENT
+            rows[:, 0] = reads[:, alleles].T
+            if not rows.max(initial=0) < 2**31 or (rows % 1).any():
+                raise ValueError("its depths are no numbers of reads")
+        except (ValueError, IndexError) as error:
+            rows[:] = ABSENT
+            for at in range(len(self.targets), len(self.targets) + len(alleles)):
+                self.problems[at] = Message(f"{record.where}: {error}")
+        self.targets += [f"{record.site}:{record.alternates[at - 1]}" for at in alleles]
+        self.reads.frombytes(rows.astype(np.intc).tobytes())
+
+    def check_memory(self) -> None:
+        needed = BYTES_PER_DEPTH * len(self.targets) * len(self.samples)
+        require_memory(self.source, needed, machine_memory() // 2, "split it by region")
+
+
+def read_variants(source: str, stream: BinaryIO, choices: Choices) -> Variants:
+    count = 0
     try:
-        import pysam
-    except ImportError as error:
+        samples, records = _opened(stream)
+        variants = Variants(source, samples or [""])
+        for count, record in enumerate(records, 1):
+            if record.filters not in ("", ".", "PASS"):
+                variants.filtered[record.filters] += 1
+                if choices.pass_only:
+                    continue
+            if not set(record.alternates).issubset(NO_ALLELE):
+                variants.add(record)
+            if count % RECORDS_BETWEEN_CHECKS == 0:
+                variants.check_memory()
+    except InputError:
+        raise
+    except (ValueError, KeyError, IndexError, TypeError, struct.error) as error:
         raise InputError(
-            f"{file.source} is a VCF, which needs pysam; in a clone of the project run "
-            'pip install ".[vcf]", or run pip install pysam'
-        ) from error
-    targets, hits, depths, number = [], [], [], 0
-    verbosity = pysam.set_verbosity(0)
-    try:
-        with tempfile.TemporaryDirectory() as folder:
-            # The bytes are unpacked and within the limit, wherever they came from.
-            path = Path(folder, "pools.vcf")
-            lines = filter(None, map(bytes.strip, file.content.splitlines()))
-            is_text = file.content.startswith(b"#")
-            path.write_bytes(b"\n".join([*lines, b""]) if is_text else file.content)
-            with pysam.VariantFile(str(path)) as variants:
-                pools = list(variants.header.samples)
-                for record in variants:
-                    number, alleles = number + 1, record.alleles or ()
-                    each = (_depths(own.get("AD"), len(alleles)) for own in record.samples.values())
-                    reads = np.array(list(each), dtype=np.float64).reshape(len(pools), len(alleles))
-                    for at, allele in enumerate(alleles):
-                        if at and allele not in NO_ALLELE:
-                            targets.append(f"{record.chrom}:{record.pos}:{record.ref}:{allele}")
-                            hits.append(reads[:, at])
-                            depths.append(np.nansum(reads, axis=1))
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"{file.source} cannot be read as a VCF after {number:,} records ({error}); "
+            f"{source} cannot be read as a VCF after {count:,} records ({error}); "
             "check it with bcftools view"
         ) from error
-    finally:
-        pysam.set_verbosity(verbosity)
-    if not targets or np.isnan(hits).all():
-        raise InputError(
-            f"{file.source} has no allele depths for an alternate allele; it needs a sample for "
-            "each pool and the field AD, as from bcftools mpileup -a AD"
-        )
-    return Columns(pools, targets, np.array(hits), np.array(depths))
+    return variants
 
 
-def _depths(given: object, alleles: int) -> list[float | None]:
-    """One for each allele. Without a header line for AD, they come as text."""
-    listed = ",".join(map(str, given)) if isinstance(given, tuple) else str(given)
-    depths = [None if own in (".", "None") else float(own) for own in listed.split(",")]
-    if len(depths) != alleles and any(own is not None for own in depths):
-        raise ValueError(f"AD has {len(depths)} values for {alleles} alleles")
-    return depths if depths[0] is not None else [None] * alleles
+def _opened(stream: BinaryIO) -> tuple[list[str], Iterator[Record]]:
+    """The samples and the records."""
+    start = files.start_of(stream)
+    if start.startswith(b"BCF"):
+        header = bcf.header_of(stream)
+        samples = _samples(header)
+        return samples, _binary_records(bcf.sites(stream, header), len(samples))
+    decoded = io.TextIOWrapper(stream, text.marked_as(start) or "utf-8", errors="replace")
+    lines = enumerate(map(str.strip, decoded), 1)
+    samples = _samples(line for _, line in lines)
+    return samples, _text_records(lines, len(samples))
+
+
+def _cells(line: str) -> list[str]:
+    return line.split("\t") if "\t" in line else line.split()
+
+
+def _samples(header: Iterable[str]) -> list[str]:
+    for line in header:
+        if line.startswith("#CHROM"):
+            return _cells(line)[FIRST_SAMPLE:]
+    raise ValueError("it has no line #CHROM")
+
+
+def _text_records(lines: Iterator[tuple[int, str]], n_samples: int) -> Iterator[Record]:
+    for number, line in lines:
+        if line and not line.startswith("#"):
+            cells = _cells(line)
+            chrom, position, _, reference, alternates, _, filters = (*cells, *"???????")[:7]
+            site, fields = f"{chrom}:{position}:{reference}", _text_fields(cells, n_samples)
+            yield Record(f"line {number}", site, alternates.split(","), filters, fields)
+
+
+def _text_fields(cells: list[str], n_samples: int) -> Fields:
+    def numbers(name: str) -> Floats | None:
+        if len(cells) != FIRST_SAMPLE + n_samples and (n_samples or len(cells) < FIRST_SAMPLE - 1):
+            raise ValueError(f"it has {len(cells)} columns, not {FIRST_SAMPLE + n_samples}")
+        keys = cells[FIRST_SAMPLE - 1].upper().split(":") if n_samples else []
+        if name in keys:
+            # A sample may leave out its last fields.
+            at, padding = keys.index(name), ":." * len(keys)
+            texts = [(sample + padding).split(":", at + 1)[at] for sample in cells[FIRST_SAMPLE:]]
+            return depths.as_numbers(_padded(texts) if name in ("LAD", "LAA") else texts)
+        # INFO is of all the samples together.
+        found = n_samples <= 1 and re.search(rf"(?:^|;){name}=([^;]+)", cells[FIRST_SAMPLE - 2])
+        return depths.as_numbers([found[1]]) if found else None
+
+    return numbers
+
+
+def _padded(texts: Sequence[str]) -> list[str]:
+    commas = max(each.count(",") for each in texts)
+    return [(each or ".") + ",." * (commas - each.count(",")) for each in texts]
+
+
+def _binary_records(sites: Iterator[bcf.Site], n_samples: int) -> Iterator[Record]:
+    for number, site in enumerate(sites, 1):
+        given = site.info | site.fields if n_samples <= 1 else site.fields
+        by_name = {key.upper(): value for key, value in given.items()}
+
+        def numbers(name: str, by_name: dict[str, Floats | list[str]] = by_name) -> Floats | None:
+            value = by_name.get(name)
+            return depths.as_numbers(value) if isinstance(value, list) else value
+
+        name = f"{site.chrom}:{site.position}:{site.alleles[0]}"
+        yield Record(f"record {number}", name, site.alleles[1:], site.filters, numbers)

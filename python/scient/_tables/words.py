@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 
@@ -47,6 +48,27 @@ _THINGS = vocabulary(
     "construct colony genotype"
 )
 _READS = vocabulary("hit hits read reads alt ad ao")
+_CONDITIONS = vocabulary("temperature temp time date humidity")
+_LAYOUTS = vocabulary("layout platemap map dilution dilutions dil exposure")
+_SETTINGS = (
+    _CONDITIONS
+    | _LAYOUTS
+    | vocabulary(
+        "threshold baseline cycle cycles volume wavelength gain height row column col index omit "
+        "df slope intercept efficiency sensitivity preset id"
+    )
+)
+_DERIVED = vocabulary(
+    "mean average avg sd stdev std dev cv ci conf confidence error ratio ratios corrected "
+    "subtracted subtraction less minus net normalized normalised norm calculated calc derived "
+    "reduced adjusted adj fitted residual recovery delta"
+)
+_CHANNELS = vocabulary(
+    "dye fluor fluorophore reporter detector channel filter assay gene analyte probe color colour "
+    "wavelength"
+)
+_DYES = vocabulary("fam hex vic rox cy sybr tamra joe gfp rfp yfp cfp mcherry dapi fitc od lum abs")
+_REPLICATES = vocabulary("rep replicate replicates repeat duplicate")
 _MEASURES = vocabulary(
     "rep replicate repeat run read reads hits count reading value signal raw net mean average "
     "sd cv ct cq cp od rfu rlu abs absorbance fluorescence intensity quantity concentration "
@@ -91,17 +113,81 @@ def heads_names(cell: str) -> bool:
 
 def names_a_thing(cell: str) -> bool:
     """Whether the cell is a field's own word for its items."""
-    own = {word.removesuffix("s") for word in words_of(cell) if word not in _FILLERS}
-    return bool(own) and own <= _THINGS
+    said = {word.removesuffix("s") for word in words_of(cell) if word not in _FILLERS}
+    return bool(said) and said <= _THINGS
 
 
 def heads_reads(cell: str) -> bool:
     return not _READS.isdisjoint(words_of(cell)[:2]) and words_of(cell)[0] not in ("ref", "total")
 
 
+def is_a_condition(text: str) -> bool:
+    """Whether a line only tells when, or how warm."""
+    return not _CONDITIONS.isdisjoint(words_of(text))
+
+
+def is_a_layout(title: str) -> bool:
+    """Whether a plate of this title holds what was put in, and not what was read."""
+    said = set(words_of(title))
+    is_standard = "standard" in said and not said.isdisjoint({"conc", "concentrations"})
+    return is_standard or not _LAYOUTS.isdisjoint(said)
+
+
+def heads_a_setting(title: str) -> bool:
+    said = words_of(title)
+    if said == ("id",) or role_of(title):
+        return False
+    if "threshold" in said and "cycle" in said:
+        return False
+    return "°" in title or is_a_layout(title) or not _SETTINGS.isdisjoint(said[:1] + said[-2:])
+
+
+def is_derived(title: str) -> bool:
+    return not _DERIVED.isdisjoint(words_of(title))
+
+
+def heads_a_channel(title: str) -> bool:
+    """Whether the column says which of several things a row measures."""
+    said = set(words_of(title)) - _FILLERS
+    return bool(said) and said <= _CHANNELS
+
+
+def is_a_replicate(title: str) -> bool:
+    return not _REPLICATES.isdisjoint(words_of(title))
+
+
+def measure_in(title: str) -> frozenset[str]:
+    """The dyes, wavelengths and corrections that a title names. Replicates agree in these."""
+    said = words_of(re.sub(r"[()\[\]]|(?i:(plate|barcode|id)\W*\S*\d+)", " ", title))
+    wavelengths = {word for word in said if re.fullmatch(r"[2-8]\d\d", word)}
+    return frozenset(wavelengths | (_DERIVED | _DYES | {"blank"}).intersection(said))
+
+
+def without_count(title: str) -> tuple[str, ...]:
+    """The same for "Ct 1" and "Ct rep 2", but not for "Ct N1" and "Ct N2"."""
+    said = re.findall(r"[^\W_]+", title.casefold())
+    if len(said) == 1:
+        return (said[0].rstrip("0123456789"),)
+    return tuple(word for word in said if word.rstrip("0123456789") not in {"", *_REPLICATES})
+
+
+def without_shared_words(titles: Sequence[str]) -> list[str]:
+    """N1 and IC, for "Ct N1" and "Ct (IC)"."""
+    pieces = [[piece.strip("()[]") for piece in re.split(r"[\s_:]+", title)] for title in titles]
+    shared = set(pieces[0]).intersection(*pieces)
+    short = [" ".join(piece for piece in each if piece not in shared) for each in pieces]
+    return short if all(short) else list(titles)
+
+
+def edge_of(title: str) -> str | None:
+    """Whether the column holds each well's "row" or its "column"."""
+    said = "".join(word for word in words_of(title) if word not in (WELL, PLATE))
+    return {"row": "row", "col": "column", "column": "column"}.get(said)
+
+
 def heads_a_measure(cell: str) -> bool:
     """Whether the cell heads a replicate or another figure of one target, and so is no target."""
-    return not _MEASURES.isdisjoint(words_of(cell))
+    return not _MEASURES.isdisjoint(words_of(cell)) or is_derived(cell) or heads_a_setting(cell)
 
 
 def is_total(cell: str) -> bool:

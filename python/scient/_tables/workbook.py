@@ -18,7 +18,7 @@ LARGEST_UNPACKED = 200 * 10**6
 MOST_ROWS = 2**20
 
 
-def read_sheets(source: str, content: bytes, wanted: Setting) -> dict[str, Table]:
+def read_sheets(source: str, content: bytes, wanted: Setting) -> list[Table]:
     """The sheet that `wanted` names, or else every visible one."""
     from python_calamine import CalamineWorkbook
 
@@ -27,14 +27,15 @@ def read_sheets(source: str, content: bytes, wanted: Setting) -> dict[str, Table
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         titles = _titles(source, book.sheets_metadata, wanted)
         marks = marks_of(source, content, titles)
-        return {
-            title: _table(
-                f"{source}, sheet {title!r}",
+        return [
+            _table(
+                source,
+                title,
                 book.get_sheet_by_name(title).to_python(skip_empty_area=False),
                 marks.get(title, {}),
             )
             for title in titles
-        }
+        ]
     except (InputError, MemoryError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A damaged workbook raises errors of many kinds, even panics.
@@ -74,7 +75,7 @@ def _titles(source: str, sheets: Sequence[Any], wanted: Setting) -> list[str]:
     )
 
 
-def _table(source: str, values: list[list[Any]], marks: Marks) -> Table:
+def _table(source: str, title: str, values: list[list[Any]], marks: Marks) -> Table:
     texts = [list(map(_text, row)) for row in values]
     for (row, column), mark in marks.items():
         texts.extend([] for _ in range(row - len(texts)))
@@ -85,7 +86,8 @@ def _table(source: str, values: list[list[Any]], marks: Marks) -> Table:
         elif isinstance(line[column - 1], StoredNumber):
             line[column - 1] = StoredNumber(line[column - 1].zfill(mark))
     rows = (row_of(number, line) for number, line in enumerate(texts, 1))
-    return Table(source, [row for row in rows if row.cells], len(texts))
+    filled = [row for row in rows if row.cells]
+    return Table(f"{source}, sheet {title!r}", filled, len(texts), sheet=title)
 
 
 def _text(value: Any) -> str:

@@ -1,0 +1,272 @@
+"""Cells laid out as a plate: with or without letters and numbers, and with lines stacked."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise, takewhile
+
+from scient._base.wells import SHAPES
+from scient._tables import cells
+from scient._tables.exports.listing import Listing, are_mostly_values
+from scient._tables.frames import Frame
+from scient._tables.table import Row, Table, row_of
+
+LETTERS = tuple("ABCDEFGHIJKLMNOP")
+NUMBERS = tuple(map(str, range(1, 25)))
+HEIGHT_OF_WIDTH = {width: height for height, width in SHAPES.values()}
+SEARCHED_ROWS = 20_000
+SEARCHED_COLUMNS = 400
+FEWEST_MARKS = 2
+TITLE_ROWS = 100
+"""How far above a plate its name may stand."""
+MOST_LINES = 40
+"""Stacked in one row of a plate."""
+_RULE = re.compile(r"[-_=+|: ]*[-_=]{3}[-_=+|: ]*")
+_PLACE_OF = {
+    spelling: (is_letter, at)
+    for is_letter, marks in ((True, LETTERS), (False, NUMBERS))
+    for at, mark in enumerate(marks)
+    for spelling in (mark, mark.lower(), mark.zfill(2), f"{mark}.0", f"{mark}:")
+}
+"""Whether a cell on a plate's edge is a letter, and which one or which number it is, from 0."""
+
+Stacks = dict[str, list[Row]]
+"""The lines in each row of a plate, by its letter."""
+
+
+@dataclass(frozen=True)
+class Edge:
+    """The numbers along the top of a plate, or its letters if it stands on its side."""
+
+    left: int
+    marks: tuple[str, ...]
+
+    @property
+    def right(self) -> int:
+        return self.left + len(self.marks)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.marks in (NUMBERS[:width] for width in HEIGHT_OF_WIDTH)
+
+    def under(self, row: Row) -> tuple[str, ...]:
+        return row.cells[self.left : self.right]
+
+    def touches(self, row: Row) -> bool:
+        return any(row.cells[max(self.left - 2, 0) : self.right + 1])
+
+
+def plates_in(table: Table, is_expected: bool = False) -> tuple[list[Listing], set[int]]:
+    """The plates, and the numbers of the rows that they take.
+
+    Unless a plate `is_expected`, a few letters along the top are the names of targets.
+    """
+    rows = [row for row in table.rows[:SEARCHED_ROWS] if not _RULE.fullmatch("".join(row.cells))]
+    rows = list(map(_split_if_aligned, rows))
+    found, taken, start = [], dict[int, list[range]](), 0
+    for at, row in enumerate(rows):
+        edges = [
+            e
+            for e in _edges(row)
+            if is_expected or e.marks[0] in NUMBERS or len(e.marks) in HEIGHT_OF_WIDTH.values()
+        ]
+        above = rows[max(start, at - TITLE_ROWS) : at] if edges else []
+        above = [earlier for earlier in above if earlier.number not in taken]
+        for edge in edges:
+            if any(edge.left in columns for columns in taken.get(row.number, ())):
+                continue
+            for listing, lines in _under(table, above, row, edge, rows, at + 1, len(edges) > 1):
+                found.append(listing)
+                start = at + 1
+                for line in (row, *lines):
+                    taken.setdefault(line.number, []).append(range(edge.left, edge.right + 1))
+    used = set(taken)
+    for listing in _bare_plates(table, [row for row in rows if row.number not in taken]):
+        found.append(listing)
+        used.update(row.number for row in listing.frame.body)
+    return found, used
+
+
+def _split_if_aligned(row: Row) -> Row:
+    """Only spaces separate a plate's cells in some exports whose settings have tabs."""
+    pieces = row.cells[-1].split() if row.filled == 1 else []
+    if len(pieces) > 3 and are_mostly_values(pieces):
+        return Row(row.number, tuple(map(cells.Aligned, pieces)))
+    return row
+
+
+def _edges(row: Row) -> Iterator[Edge]:
+    """Each run of rising numbers or letters."""
+    places = list(map(_PLACE_OF.get, row.cells[:SEARCHED_COLUMNS]))
+    left = 0
+    while left < len(places):
+        right, first = left + 1, places[left]
+        if first:
+            for before, place in pairwise(places[left : left + len(NUMBERS)]):
+                if not (before and place and place[0] == first[0] and place > before):
+                    break
+                right += 1
+            marks = LETTERS if first[0] else NUMBERS
+            is_plausible = row.cell(right) != "25" and not (first[0] and first[1])
+            fewest = FEWEST_MARKS + (first[0] or cells.is_number(row.cell(right)))
+            if is_plausible and right - left >= fewest:
+                yield Edge(left, tuple(marks[at[1]] for at in places[left:right] if at))
+        left = right
+
+
+def _under(
+    table: Table,
+    above: Sequence[Row],
+    header: Row,
+    edge: Edge,
+    rows: Sequence[Row],
+    start: int,
+    is_beside_others: bool,
+) -> Iterator[tuple[Listing, list[Row]]]:
+    """The plates under an edge, which is in the row before `start`, each with its rows."""
+    below = rows[start : start + MOST_LINES * len(NUMBERS)]
+    corner = row_of(header.number, header.cells[max(edge.left - 2, 0) : edge.left])
+    if is_beside_others:
+        above = [row_of(row.number, row.cells[max(edge.left - 1, 0) : edge.right]) for row in above]
+    above = [row for row in (*above, corner) if row.cells]
+    # R, and alignment by spaces, leave out the corner cell.
+    lettered = edge if edge.left else replace(edge, left=1)
+    if stacks := _lettered(header, lettered, list(filter(lettered.touches, below))):
+        lines = [line for stack in stacks.values() for line in stack]
+        yield listing_of(table, above, lettered, stacks), lines
+    elif (
+        edge.is_whole and header.cell(edge.right) not in _PLACE_OF and corner.cell(1) not in LETTERS
+    ):
+        for lines_of in _unlettered(header, edge, list(filter(edge.touches, below))):
+            listing = listing_of(table, above, edge, {key: [row] for key, row in lines_of.items()})
+            if len(lines_of) < HEIGHT_OF_WIDTH[len(edge.marks)]:
+                caveat = f"the plate has no letters, so its rows are taken as {', '.join(lines_of)}"
+                listing = replace(listing, caveat=caveat)
+            yield listing, list(lines_of.values())
+
+
+def _lettered(header: Row, edge: Edge, below: Sequence[Row]) -> Stacks:
+    down = NUMBERS if edge.marks[0] in LETTERS else LETTERS
+
+    def mark_of(cell: str) -> int | None:
+        is_letter, at = _PLACE_OF.get(cell, (None, None))
+        return at if is_letter == (down is LETTERS) else None
+
+    # Each line's label may stand between the letters and the cells.
+    sides = [side for side in (edge.left - 1, edge.left - 2) if side >= 0 and below]
+    side = next((side for side in sides if mark_of(below[0].cell(side)) is not None), None)
+    if side is None or (edge.left > 1 and mark_of(header.cell(side)) is not None):
+        return {}
+    stacks, last = Stacks(), -1
+    for row in below:
+        at = mark_of(row.cell(side))
+        if at is not None and at >= last:
+            stacks.setdefault(down[at], []).append(row)
+            last = at
+        elif not row.cell(side) and _goes_on(stacks, row, edge.under(header) == edge.under(row)):
+            stacks[down[last]].append(row)
+        else:
+            break
+    # A row of readings such as A,1,2,3 is no header.
+    is_reading = edge.left == side + 1 and mark_of(header.cell(side)) is not None
+    return {} if is_reading and header.cell(side) != edge.marks[0] else stacks
+
+
+def _goes_on(stacks: Stacks, row: Row, is_header: bool) -> bool:
+    """Whether a row without a letter is one more line of the last one that had a letter."""
+    *earlier, stack = stacks.values()
+    if not earlier:
+        return not is_header and row.number - stack[0].number < MOST_LINES
+    depth = max(lines[-1].number - lines[0].number for lines in earlier)
+    return not is_header and row.number - stack[0].number <= depth
+
+
+def _unlettered(header: Row, edge: Edge, below: Sequence[Row]) -> Iterator[dict[str, Row]]:
+    """Empty lines count as rows. Later reads may follow, each after one empty line."""
+
+    def is_of_the_plate(row: Row) -> bool:
+        beside = row.cell(edge.left - 1) if edge.left else ""
+        is_named = beside[:1].isalpha() and not cells.is_no_result(beside)
+        is_header = edge.under(row) == edge.under(header)
+        holds_values = are_mostly_values(edge.under(row)) or not any(edge.under(row))
+        return holds_values and not is_named and not is_header
+
+    height, lines = HEIGHT_OF_WIDTH[len(edge.marks)], list(takewhile(is_of_the_plate, below))
+    steps = {later.number - row.number for row, later in pairwise(lines)}
+    if len(lines) == height and len(steps) == 1:
+        yield dict(zip(LETTERS, lines, strict=False))
+        return
+    if lines != below and below[len(lines)].number <= header.number + height:
+        return
+    for _, read in groupby(lines, lambda row: (row.number - header.number - 1) // (height + 1)):
+        by_place = {(row.number - header.number - 1) % (height + 1): row for row in read}
+        if height in by_place:
+            return
+        yield {LETTERS[at]: row for at, row in by_place.items()}
+
+
+def _bare_plates(table: Table, rows: Sequence[Row]) -> Iterator[Listing]:
+    """Without numbers, only a whole plate that stands apart is taken for one."""
+
+    def edge_of(row: Row) -> Edge | None:
+        left = next(at for at, cell in enumerate(row.cells) if cell and cell not in LETTERS)
+        width = len(row.cells) - left
+        is_row = width in HEIGHT_OF_WIDTH and are_mostly_values(row.cells[left:])
+        return Edge(left, NUMBERS[:width]) if is_row and cells.is_value(row.cells[left]) else None
+
+    above: list[Row] = []
+    rows = [row for row in rows if not set(row.cells) <= {"", *LETTERS}]
+    for edge, run in groupby(rows, edge_of):
+        lines = list(run)
+        is_headed = edge and above and above[-1].number + 1 == lines[0].number
+        if not edge or (is_headed and above[-1].filled >= len(edge.marks)):
+            above += lines
+            continue
+        height = HEIGHT_OF_WIDTH[len(edge.marks)]
+        plates = [lines[at : at + height] for at in range(0, len(lines), height)]
+        are_apart = all(one[-1].number + 1 < next_[0].number for one, next_ in pairwise(plates))
+        for plate in plates if are_apart and len(plates[-1]) == height else ():
+            stacks = {letter: [row] for letter, row in zip(LETTERS, plate, strict=False)}
+            yield listing_of(table, above, edge, stacks)
+            above = []
+
+
+def listing_of(table: Table, above: Sequence[Row], edge: Edge, stacks: Stacks) -> Listing:
+    """A row for each well, and a column for each line."""
+
+    def label_of(row: Row) -> str:
+        beside = row.cell(edge.left - 1) if edge.left else ""
+        is_label = beside not in _PLACE_OF and not cells.is_value(beside)
+        return beside if is_label else row.cell(edge.right)
+
+    # Where every row has the same labels, they and not their order say which line is which.
+    first = next(iter(stacks.values()))
+    labels = list(map(label_of, first))
+    are_labelled = len(set(labels)) == len(labels) and all(
+        sorted(map(label_of, stack)) == sorted(labels) for stack in stacks.values()
+    )
+    offsets = [row.number - first[0].number for row in first]
+    if not are_labelled:
+        offsets = sorted({row.number - s[0].number for s in stacks.values() for row in s})
+        labels = [f"line {at + 1}" if len(offsets) > 1 else "" for at in range(len(offsets))]
+    wells = []
+    for letter, stack in stacks.items():
+        if are_labelled:
+            lines = sorted(stack, key=lambda row: labels.index(label_of(row)))
+        else:
+            by_offset = {row.number - stack[0].number: row for row in stack}
+            lines = [by_offset.get(offset, Row(0, ())) for offset in offsets]
+        texts = [_cells_of(table, line, edge) for line in lines]
+        for mark, *held in zip(edge.marks, *texts, strict=True):
+            well = letter + mark if letter in LETTERS else mark + letter
+            wells.append(row_of(stack[0].number, (well, *held)))
+    frame = Frame(table, Row(first[0].number, ("well", *labels)), wells)
+    return Listing(frame, "plate", above, offsets=[0, *offsets], left=edge.left)
+
+
+def _cells_of(table: Table, line: Row, edge: Edge) -> tuple[str, ...]:
+    held, lacking = edge.under(line), len(edge.marks) - len(edge.under(line))
+    if held and lacking and (table.delimiter == " " or isinstance(held[0], cells.Aligned)):
+        # Spaces do not show which wells are empty, so no reading of this row can be placed.
+        return (cells.Unplaced(" ".join(held)),) * len(edge.marks)
+    return held + ("",) * lacking
