@@ -4,8 +4,9 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -76,9 +77,7 @@ def is_no_result(cell: str) -> bool:
 
 def _values(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes it a number."""
-    if isinstance(cell, StoredNumber):
-        return dict.fromkeys(NUMBERS, float(cell))
-    if cell.isascii() and cell.isdecimal():
+    if isinstance(cell, StoredNumber) or (cell.isascii() and cell.isdecimal()):
         return dict.fromkeys(NUMBERS, float(cell))
     if isinstance(cell, Unplaced):
         return {}
@@ -160,8 +159,10 @@ def check_sound(table: Table, row: Row, cell: str) -> None:
         raise table.error(row, f"{where} holds the error {cell}; mend the formula, or clear it")
 
 
-def check_no_errors(table: Table, rows: Iterable[Row], columns: Sequence[int] | None) -> None:
+def check_no_errors(table: Table, rows: Sequence[Row], columns: Sequence[int] | None) -> None:
     """In these columns, or in all."""
+    if not any(map(ERROR.fullmatch, chain.from_iterable(row.cells for row in rows))):
+        return
     for row in rows:
         held = row.cells if columns is None else map(row.cell, columns)
         for cell in filter(ERROR.fullmatch, held):
@@ -190,7 +191,7 @@ def numbers_in(
     keys: Sequence[Any] = (
         texts if table.delimiter else list(zip(texts, map(type, texts), strict=True))
     )
-    distinct = dict(zip(keys, texts, strict=True))
+    distinct = {key: key if table.delimiter else key[0] for key in dict.fromkeys(keys)}
     parsed = {key: _values(cell) for key, cell in distinct.items()}
     marks = (
         {decimal} if decimal else {m for each in parsed.values() if len(each) == 1 for m in each}
@@ -260,7 +261,7 @@ class Parsed(NamedTuple):
 
 def readings_in(table: Table, texts: Sequence[str], model: type[Model], choices: Choices) -> Parsed:
     """The cells as readings of this kind."""
-    if model._takes_depth and not choices.decimal and _are_allele_depths(set(texts)):
+    if model._takes_depth and not choices.decimal and _are_allele_depths(texts):
         return _allele_depths(texts)
     meanings = {cell: _meaning(cell, model) for cell in set(texts)} if model._words else {}
     spoken = {cell: value for cell, value in meanings.items() if value is not None}
@@ -280,9 +281,11 @@ def readings_in(table: Table, texts: Sequence[str], model: type[Model], choices:
     return Parsed(values, faults, notes={"empty cells": f"{len(silent):,}, taken as {said}"})
 
 
-def _are_allele_depths(texts: set[str]) -> bool:
+def _are_allele_depths(texts: Sequence[str]) -> bool:
     """Whether cells such as 3900,95 are two counts: neither 1,234 nor 12,0 throughout."""
-    given = [cell for cell in texts if cell.strip(".,") and not is_no_result(cell)]
+    if "," not in "".join(texts):
+        return False
+    given = [cell for cell in set(texts) if cell.strip(".,") and not is_no_result(cell)]
     pairs = [cell for cell in given if "," in cell and _DEPTHS.fullmatch(cell)]
     are_grouped = all(NUMBERS["point"].fullmatch(cell) for cell in pairs)
     are_whole = all(not cell.partition(",")[2].strip("0") for cell in pairs)

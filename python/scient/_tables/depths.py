@@ -1,6 +1,8 @@
 """Reads by allele, from the fields that variant callers write."""
 
+import re
 from collections.abc import Callable, Sequence
+from itertools import repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,9 @@ Floats = NDArray[np.float64]
 Fields = Callable[[str], Floats | None]
 """A field by its name in capitals, with a row for each sample and NaN for what is missing."""
 
+_MISSING = re.compile(r"(?<![^,])\.(?![^,])")
+ABSENT = -1
+MOST_READS = 2**31 - 1
 FIELDS = "AD, LAD, RO and AO, RD and AD, ADF and ADR, DP4, or NR and NV"
 MERGED_SHARE = 0.1
 """With more of its cells absent, and the allele in all the others, a table was merged."""
@@ -21,28 +26,33 @@ DOUBTFUL_SHARE = 0.25
 
 def as_numbers(texts: Sequence[str]) -> Floats:
     """From a text such as "3900,95" or "." for each sample."""
-    commas = {text.count(",") for text in texts if text.strip(".,")}
-    if len(commas) > 1:
+    joined = ",".join(texts)
+    if "." in joined or "" in texts:
+        width = 1 + max(text.count(",") for text in texts)
+        missing = ",".join("." * width)
+        texts = [text if text.strip(".,") else missing for text in texts]
+        joined = _MISSING.sub("nan", ",".join(texts))
+    if len(set(map(str.count, texts, repeat(",")))) > 1:
         raise ValueError("the pools have different numbers of allele depths")
-    width = max(commas, default=0) + 1
-    missing = ",".join("." * width)
-    pieces = ",".join([text if text.strip(".,") else missing for text in texts]).split(",")
-    if "." in pieces:
-        pieces = ["nan" if piece == "." else piece for piece in pieces]
-    return np.array(pieces, dtype=np.float64).reshape(len(texts), width)
+    return np.fromiter(map(float, joined.split(",")), np.float64).reshape(len(texts), -1)
 
 
-def by_allele(field: Fields, alleles: int) -> Floats:
-    """A row for each sample and a column for each allele, the reference first."""
+def by_allele(field: Fields, alleles: int) -> NDArray[np.intc]:
+    """A row for each sample and a column for each allele, the reference first. ABSENT for NaN."""
     reads = _given(field, alleles)
-    if np.isnan(reads[:, 0]).all():
-        return np.full((len(reads), alleles), np.nan)
+    is_absent = np.isnan(reads)
+    if is_absent.any():
+        if is_absent[:, 0].all():
+            return np.full((len(reads), alleles), ABSENT, np.intc)
+        is_absent[is_absent[:, 0]] = True
+        reads = np.where(is_absent, 0, reads)
     if reads.shape[1] != alleles:
         raise ValueError(f"it has {reads.shape[1]} depths for {alleles} alleles")
-    if (reads < 0).any():
-        raise ValueError("it has a negative depth")
-    reads[np.isnan(reads[:, 0])] = np.nan
-    return reads
+    whole = np.minimum(np.abs(reads), MOST_READS // alleles).astype(np.intc)
+    if (whole != reads).any():
+        raise ValueError("its depths are no numbers of reads")
+    whole[is_absent] = ABSENT
+    return whole
 
 
 def _given(field: Fields, alleles: int) -> Floats:

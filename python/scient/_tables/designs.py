@@ -149,14 +149,14 @@ class _Axis:
     def __init__(self, table: Table, rows: Sequence[Row], side: Side) -> None:
         self.side = side
         if side.listed is not None:
-            spellings = checked_listing(table, side.listed)
+            keys = checked_listing(table, side.listed)
         else:
-            spellings = list(dict.fromkeys(side.cells))
-            for cell in spellings:
+            keys = {cell: folded(unescaped(cell)) for cell in dict.fromkeys(side.cells)}
+            for cell in keys:
                 if isinstance(cell, cells.UnsavedFormula) or cells.ERROR.fullmatch(cell):
                     cells.check_sound(table, rows[side.cells.index(cell)], cell)
-        exact = exact_names(spellings)
-        keys = {c: f"{exact[c]}\0" if c in exact else folded(unescaped(c)) for c in spellings}
+        exact = exact_names(keys)
+        keys |= {cell: f"{name}\0" for cell, name in exact.items()}
         self.spelled: dict[str, str] = {}
         for cell, key in keys.items():
             self.spelled.setdefault(key, cell)
@@ -203,7 +203,9 @@ def _rows_are_pools(
     # Names outrank the corner cell, which may head either the first column or the first row.
     if first.role_in_names != second.role_in_names:
         return first.role_in_names == words.POOL or second.role_in_names == words.ITEM
-    if fit:
+    # A header holds unless the readings have nothing in common with its pools.
+    by_header = {words.POOL: first, words.ITEM: second}.get(first.side.role or "")
+    if fit and not (by_header and fit(by_header.roster(words.POOL))):
         as_pools, as_items = (fit(axis.roster(words.POOL)) for axis in (first, second))
         clear = _clear_fit(as_pools, as_items)
         if clear is not None and (min(as_pools, as_items) == 0 or not first.side.role):

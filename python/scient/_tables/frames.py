@@ -11,7 +11,7 @@ from scient._base.wells import plate_key, well_of
 from scient._errors import Setting
 from scient._tables import cells, words
 from scient._tables.names import folded
-from scient._tables.table import Row, Table, some
+from scient._tables.table import Row, Table, row_of, some
 
 MOST_TITLE_ROWS = 100
 SAMPLE_ROWS = 200
@@ -23,6 +23,14 @@ class Frame:
     table: Table
     header: Row | None
     body: Sequence[Row]
+
+    @classmethod
+    def of_columns(cls, table: Table, header: Row, columns: list[tuple[str, ...]]) -> "Frame":
+        """Its rows all have the header's number."""
+        body = [row_of(header.number, cells) for cells in zip(*columns, strict=True)]
+        frame = cls(table, header, body)
+        vars(frame)["_columns"] = columns
+        return frame
 
     @cached_property
     def width(self) -> int:

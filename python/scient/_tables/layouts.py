@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain, repeat
 
 from scient._base.wells import Position, position_of
 from scient._errors import Setting
@@ -214,33 +215,35 @@ def _separator(lists: Sequence[str], owners: Sequence[str]) -> str | None:
 def _lists(frame: Frame, owner: int | None, members: Sequence[int], role: str | None) -> Pairings:
     numbers = [str(number) for number in range(1, len(frame.body) + 1)]
     owners = numbers if owner is None else [name.removesuffix(":") for name in frame.column(owner)]
-    lists = [[cell for at in members if (cell := row.cell(at))] for row in frame.body]
+    lists = [list(filter(None, held)) for held in zip(*map(frame.column, members), strict=True)]
     if len(members) == 1 and (separator := _separator(frame.column(members[0]), owners)):
-        split = (re.split(separator, "".join(each).strip("[]{}()")) for each in lists)
-        lists = [[name.strip().strip('"') for name in each if name.strip()] for each in split]
+        pieces_of = re.compile(separator).split
+        split = (pieces_of("".join(each).strip("[]{}()")) for each in lists)
+        lists = [[name.strip('"') for name in map(str.strip, each) if name] for each in split]
     if padding := _padding(frame, lists):
         lists = [[name for name in each if name not in padding] for each in lists]
-    rows = [row for row, each in zip(frame.body, lists, strict=True) for _ in each]
-    first = [name for name, each in zip(owners, lists, strict=True) for _ in each]
+    sizes = list(map(len, lists))
+    rows = list(chain.from_iterable(map(repeat, frame.body, sizes)))
+    first = list(chain.from_iterable(map(repeat, owners, sizes)))
     if role is None:
         role = other_role(words.stem_role(frame.title(members[0])))
     return Pairings(
         "lists",
         rows,
         Side(first, list(zip(frame.body, owners, strict=True)), role),
-        Side([name for each in lists for name in each], role=other_role(role)),
+        Side(list(chain.from_iterable(lists)), role=other_role(role)),
     )
 
 
 def _padding(frame: Frame, lists: list[list[str]]) -> set[str]:
     """What only fills the lists up to one length."""
-    names = {name for each in lists for name in each}
+    names = set(chain.from_iterable(lists))
     doubled = {each[-1] for each in lists if len(each) > 1 and each[-1] == each[-2]}
     # NA is a name, unless it pads lists of numbers or comes twice in a row.
     blanks = {name for name in names if cells.is_no_result(name) and not cells.ERROR.match(name)}
     if blanks and (blanks & doubled or all(map(cells.is_number, names - blanks))):
         return blanks
-    zeros = {name for name in names if re.fullmatch(r"0(\.0*)?|-1", name)}
+    zeros = names & {"0", "0.0", "-1"}
     kept = [[name for name in each if name not in zeros] for each in lists] if zeros else []
     if not zeros or any(each[: len(rest)] != rest for each, rest in zip(lists, kept, strict=True)):
         return set()

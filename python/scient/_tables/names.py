@@ -18,6 +18,8 @@ from scient._tables.table import Row, Table
 _LIKE_A_FORMULA = re.compile(rf"'*(?:[=+\-@\t\r]|(?:{cells.ERROR.pattern})\Z)")
 _FLOAT = re.compile(r"\d{1,15}\.0+|\d([.]\d*)?[eE]\+0?\d|\d\.\d+[eE]0?\d", re.ASCII)
 """1E5 may be a plate's number and a well."""
+_MAY_BE_RESPELLED = re.compile(r"[^!-~]|\A[A-Pa-p]0|\A\d+[.eE]")
+"""A space, a letter outside ASCII, a padded well or a float. Most names have none, and are many."""
 _NUMBERED = re.compile(r"(\D*?)[ _.#-]*0*(\d{1,18})")
 _COLUMN_NUMBER = re.compile(r"^#? ?\[\d+\]")
 """As bcftools query writes before each title."""
@@ -41,7 +43,7 @@ def unescaped(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _LIKE_A_FORMULA.match(cell) else str(cell)
 
 
-def exact_names(spellings: Sequence[str]) -> dict[str, str]:
+def exact_names(spellings: Iterable[str]) -> dict[str, str]:
     """The names of the cells that `Roster.spelled` marked to be taken as they stand."""
     marked = {cell: folded(cell.lstrip("'")) for cell in spellings if cell.startswith("'")}
     uses = Counter(marked.values())
@@ -51,6 +53,8 @@ def exact_names(spellings: Sequence[str]) -> dict[str, str]:
 
 def folded(name: str) -> str:
     """The same for spellings that differ in case or spaces, for A1 and A01, and for 7 and 7.0."""
+    if not _MAY_BE_RESPELLED.search(name):
+        return name.lower()
     text = " ".join((name if name.isascii() else unicodedata.normalize("NFKC", name)).split())
     if _FLOAT.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
@@ -68,22 +72,22 @@ def natural_order(name: str) -> list[tuple[int, str]]:
     return [(len(piece) if at % 2 else 0, piece) for at, piece in enumerate(pieces)]
 
 
-def checked_listing(table: Table, listed: Sequence[tuple[Row, str]]) -> list[str]:
-    """The cells, once each is known to be a name of its own."""
+def checked_listing(table: Table, listed: Sequence[tuple[Row, str]]) -> dict[str, str]:
+    """Each cell with its folded name, once it is known to be a name of its own."""
+    keys = {cell: folded(unescaped(cell)) for _, cell in listed}
     seen: dict[str, tuple[Row, str]] = {}
     for row, cell in listed:
         cells.check_sound(table, row, cell)
         if not cell:
             raise table.error(row, "a pool or an item has no name; fill it in")
-        key = folded(unescaped(cell))
-        if key in seen:
+        if earlier := seen.get(keys[cell]):
             raise table.error(
                 row,
-                f"{cell!r} repeats {seen[key][1]!r} of row {seen[key][0].number}; "
+                f"{cell!r} repeats {earlier[1]!r} of row {earlier[0].number}; "
                 "give each pool and item a name of its own",
             )
-        seen[key] = row, cell
-    return [cell for _, cell in listed]
+        seen[keys[cell]] = row, cell
+    return keys
 
 
 @dataclass(frozen=True)

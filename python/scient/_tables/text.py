@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from itertools import islice, pairwise
+from itertools import filterfalse, islice, pairwise
 
 from scient._errors import InputError, ScientWarning, Setting
 from scient._tables import words
@@ -26,6 +26,9 @@ MARKS = {
 }
 CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gbk"]
 SAMPLE_LINES = 300
+LONG_TEXT = 10**6
+_BLANKS = ' \t\v\f\x1c\x1d\x1e\x1f"'
+"""What may have to be trimmed from a cell, or may hide a line break at its end."""
 
 
 def read_text(source: str, content: bytes, encoding: str | None) -> Table:
@@ -40,10 +43,12 @@ def read_text(source: str, content: bytes, encoding: str | None) -> Table:
     rows, trim = [], str.strip if text.isascii() else trimmed
     # Cells that recur share one string, which halves the memory of a long table.
     shared = lru_cache(1 << 16)(trim)
+    blanks = set(_BLANKS) - {delimiter}
+    is_tidy = len(text) < LONG_TEXT and text.isascii() and not any(map(text.__contains__, blanks))
     for number, cells in _records(text, delimiter or "\x1f"):
         if cells is None:
             raise InputError(f'{source}, row {number}: a quote (") is never closed; remove it')
-        row = row_of(number, map(shared, cells))
+        row = row_of(number, cells if is_tidy else map(shared, cells))
         if row.cells and not (declared and number == 1):
             rows.append(row)
     return Table(source, rows, text.count("\n") + (not text.endswith("\n")), delimiter)
@@ -143,7 +148,8 @@ def _delimiter(text: str) -> str:
         rows = [cells or [""] for _, cells in _records("".join(lines), delimiter)]
         widths = Counter(len(row) for row in rows if len(row) > 1)
         heads = any(
-            min(len(row), len(following)) > 1 and any(words.role_of(c) for c in row[:20])
+            min(len(row), len(following)) > 1
+            and any(map(words.role_of, filterfalse(str.isdecimal, row[:20])))
             for row, following in pairwise([*rows, ["", ""]])
             if row is not rows[-1] or not any(map(str.isdigit, "".join(row)))
         )

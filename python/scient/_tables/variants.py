@@ -14,7 +14,7 @@ from scient._tables import depths, joining
 from scient._tables.found import Found, distinct_names
 from scient._tables.names import Roster
 from scient._tables.table import Choices, Row, Table, counted, some
-from scient._tables.vcf import ABSENT, BYTES_PER_DEPTH, Variants
+from scient._tables.vcf import BYTES_PER_DEPTH, Variants
 
 
 def are_per_pool(files: Sequence[Variants]) -> bool:
@@ -51,7 +51,7 @@ def joined(files: Sequence[Variants], pools: Roster, choices: Choices) -> Found:
         reads = np.frombuffer(file.reads, np.intc).reshape(len(named), 2, len(file.samples))
         for sample, pool in zip(range(len(file.samples)), remaining, strict=False):
             if pool is not None:
-                given = np.where(reads[:, :, sample] == ABSENT, np.nan, reads[:, :, sample])
+                given = np.where(reads[:, :, sample] == depths.ABSENT, np.nan, reads[:, :, sample])
                 hits[rows, pool], depth[rows, pool] = given.T
                 is_listed[rows, pool], places[pool] = True, file.source
         source = f"{file.source}, " if more else ""

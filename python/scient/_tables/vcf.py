@@ -14,13 +14,12 @@ import numpy as np
 from scient._base.memory import machine_memory, require_memory
 from scient._errors import InputError, Message
 from scient._tables import bcf, depths, files, text
-from scient._tables.depths import Fields, Floats
+from scient._tables.depths import ABSENT, Fields, Floats
 from scient._tables.table import Choices
 
 NO_ALLELE = (".", "*", "<*>", "<NON_REF>", "<X>")
 FIRST_SAMPLE = 9
 """The column where the samples start."""
-ABSENT = -1
 BYTES_PER_DEPTH = 24
 """Two integers as they are read, and two floats once they are joined."""
 RECORDS_BETWEEN_CHECKS = 50_000
@@ -49,22 +48,16 @@ class Variants:
 
     def add(self, record: Record) -> None:
         alleles = [at for at, name in enumerate(record.alternates, 1) if name not in NO_ALLELE]
-        rows = np.full((len(alleles), 2, len(self.samples)), float(ABSENT))
         try:
             reads = depths.by_allele(record.fields, len(record.alternates) + 1)
-            is_absent = np.isnan(reads)
-            reads[is_absent] = 0
-            rows[:, 1] = reads.sum(axis=1)
-            reads[is_absent] = ABSENT
-            rows[:, 0] = reads[:, alleles].T
-            if not rows.max(initial=0) < 2**31 or (rows % 1).any():
-                raise ValueError("its depths are no numbers of reads")
         except (ValueError, IndexError) as error:
-            rows[:] = ABSENT
+            reads = np.full((len(self.samples), len(record.alternates) + 1), ABSENT, np.intc)
             for at in range(len(self.targets), len(self.targets) + len(alleles)):
                 self.problems[at] = Message(f"{record.where}: {error}")
-        self.targets += [f"{record.site}:{record.alternates[at - 1]}" for at in alleles]
-        self.reads.frombytes(rows.astype(np.intc).tobytes())
+        depth = np.maximum(reads, 0).sum(axis=1, dtype=np.intc).tobytes()
+        for at in alleles:
+            self.targets.append(f"{record.site}:{record.alternates[at - 1]}")
+            self.reads.frombytes(reads[:, at].tobytes() + depth)
 
     def check_memory(self) -> None:
         needed = BYTES_PER_DEPTH * len(self.targets) * len(self.samples)
@@ -134,9 +127,11 @@ def _text_fields(cells: list[str], n_samples: int) -> Fields:
             raise ValueError(f"it has {len(cells)} columns, not {FIRST_SAMPLE + n_samples}")
         keys = cells[FIRST_SAMPLE - 1].upper().split(":") if n_samples else []
         if name in keys:
-            # A sample may leave out its last fields.
-            at, padding = keys.index(name), ":." * len(keys)
-            texts = [(sample + padding).split(":", at + 1)[at] for sample in cells[FIRST_SAMPLE:]]
+            at, samples = keys.index(name), cells[FIRST_SAMPLE:]
+            try:
+                texts = [sample.split(":", at + 1)[at] for sample in samples]
+            except IndexError:  # A sample may leave out its last fields.
+                texts = [(sample + ":." * at).split(":")[at] for sample in samples]
             return depths.as_numbers(_padded(texts) if name in ("LAD", "LAA") else texts)
         # INFO is of all the samples together.
         found = n_samples <= 1 and re.search(rf"(?:^|;){name}=([^;]+)", cells[FIRST_SAMPLE - 2])

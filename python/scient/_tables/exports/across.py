@@ -9,7 +9,8 @@ from operator import itemgetter
 from scient._base.wells import are_wells, position_of, well_of
 from scient._errors import Message
 from scient._tables import cells, words
-from scient._tables.exports.listing import Listing, are_mostly_values, turned
+from scient._tables.exports.listing import Listing, are_mostly_values
+from scient._tables.frames import Frame
 from scient._tables.names import Roster, unescaped
 from scient._tables.table import Row, Table
 
@@ -142,19 +143,19 @@ def _listing(
     naming = naming or [at for at in before if titles[at]] or before or after[:1]
     if not are_targets:
         names = [_name_of_read(row, before, titles) for row in lines]
-    elif is_site := _starts_with_site(titles, lines[0]):
-        names = [":".join(row.cells[: len(SITE) * is_site]) for row in lines]
+    elif _starts_with_site(titles, lines[0]):
+        names = [":".join(row.cells[: len(SITE)]) for row in lines]
     else:
         names = _names_of_targets(lines, naming)
     pick, padding = itemgetter(*columns), ("",) * len(titles)
-    picked = [Row(row.number, pick(row.cells + padding)) for row in lines]
+    picked = [pick(titles), *(pick(row.cells + padding) for row in lines)]
     faults = {
         at: Message(f"it has {len(row.cells)} cells under {len(titles)} titles")
         for at, row in enumerate(lines, 1)
         if len(row.cells) > len(titles)
     }
     return Listing(
-        turned(table, Row(header.number, pick(titles)), names, picked),
+        Frame.of_columns(table, Row(header.number, ("pool", *names)), picked),
         "across",
         above,
         offsets=[0, *(row.number - header.number for row in lines)],

@@ -55,8 +55,11 @@ class Survey:
     # The pools
 
     def keys_in(self, column: int) -> joining.Keys:
-        keys = joining.Keys.of(self.frame, column, self.question.pools)
-        return replace(keys, plates=self.listing.plates) if self.listing.plates else keys
+        frame, listing = self.frame, self.listing
+        if listing.form == "list" and not listing.plates:
+            return joining.Keys.of(frame, column, self.question.pools)
+        plates = listing.plates or [""] * len(frame.body)
+        return joining.Keys(frame.table, frame.body, frame.column(column), plates)
 
     @cached_property
     def naming(self) -> list[int]:

@@ -68,6 +68,8 @@ def _with_readings(plate: Listing, question: Question) -> Listing | None:
 
 def _put_together(parts: list[Listing], question: Question) -> list[Listing]:
     """Tables under one header are one, if they are different plates, pools or replicates."""
+    if len(parts) == 1 and parts[0].are_targets:
+        return parts
     wholes = []
     for kin in _grouped(parts, lambda part: words.measure_in(_heading(part))):
         if plates := _as_plates(kin, question):

@@ -7,7 +7,7 @@ from typing import Literal
 from scient._errors import Message
 from scient._tables import cells, words
 from scient._tables.frames import Frame
-from scient._tables.table import Row, Table, column_letters, row_of
+from scient._tables.table import Row, Table, column_letters
 
 LABEL_ROWS = 4
 """How far above a table its title is looked for."""
@@ -66,13 +66,6 @@ class Listing:
         if self.form == "plate":
             return f"plate at {self.table.address(first, self.left)}"
         return f"column {column_letters(self.table.margin + column + 1)} from row {first.number}"
-
-
-def turned(table: Table, header: Row, names: Sequence[str], lines: Sequence[Row]) -> Frame:
-    """The pools of `header`, each beside its cells of the `lines`, which are called `names`."""
-    columns = zip(header.cells, *(line.cells for line in lines), strict=True)
-    body = [row_of(header.number, column) for column in columns]
-    return Frame(table, Row(header.number, ("pool", *names)), body)
 
 
 def are_mostly_values(texts: Sequence[str]) -> bool:

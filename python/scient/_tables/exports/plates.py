@@ -98,10 +98,11 @@ def _split_if_aligned(row: Row) -> Row:
 def _edges(row: Row) -> Iterator[Edge]:
     """Each run of rising numbers or letters."""
     places = list(map(_PLACE_OF.get, row.cells[:SEARCHED_COLUMNS]))
-    left = 0
+    left = end = 0
     while left < len(places):
         right, first = left + 1, places[left]
-        if first:
+        # Readings rise by chance, but then another reading stands before them.
+        if first and (left == end or not cells.is_number(row.cells[left - 1])):
             for before, place in pairwise(places[left : left + len(NUMBERS)]):
                 if not (before and place and place[0] == first[0] and place > before):
                     break
@@ -111,6 +112,7 @@ def _edges(row: Row) -> Iterator[Edge]:
             fewest = FEWEST_MARKS + (first[0] or cells.is_number(row.cell(right)))
             if is_plausible and right - left >= fewest:
                 yield Edge(left, tuple(marks[at[1]] for at in places[left:right] if at))
+                end = right
         left = right
 
 

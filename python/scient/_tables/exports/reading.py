@@ -1,6 +1,7 @@
 """Step three: a block's cells as numbers, in the order of the pools."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,7 @@ def _parsed(block: Block, target_of: Integers | None) -> tuple[cells.Parsed, dic
     """A row for each of the listing's, and what is wrong with each target that fails alone."""
     survey, listing, used = block.survey, block.survey.listing, block.used
     table, choices = listing.table, survey.question.choices
-    texts = [cell for at in used for cell in listing.frame.column(at)]
+    texts = list(chain.from_iterable(map(listing.frame.column, used)))
     parsed = cells.readings_in(table, texts, block.model, choices).in_columns(len(used))
     records = len(listing.frame.body)
     faults = {at * records: listing.faults[c] for at, c in enumerate(used) if c in listing.faults}
