@@ -6,8 +6,9 @@ import tempfile
 import time
 from pathlib import Path
 
-import markdown
 import numpy as np
+
+import markdown
 import scient
 from scient._base.memory import format_bytes
 from speed import in_fresh_process, peak_bytes
