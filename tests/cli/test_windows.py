@@ -71,7 +71,7 @@ def test_a_design_that_cannot_replace_its_file_leaves_nothing_behind(tmp_path):
     with path.open(), pytest.raises(scient.ScientError, match="close it there"):
         design.save(path)
     path.chmod(stat.S_IREAD)
-    with pytest.raises(scient.ScientError, match="protected"):
+    with pytest.raises(scient.ScientError, match="read-only"):
         design.save(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 

@@ -55,8 +55,9 @@ def require_replaceable(path: FilePath) -> None:
     """Windows replaces no file that is read-only, or that a program such as Excel holds open."""
     if not (ON_WINDOWS and os.path.isfile(path)):
         return
+    if not os.access(path, os.W_OK):
+        raise InputError(f"cannot write {path}: it is read-only; choose another name")
     try:
-        open(path, "r+b").close()
         # Changes nothing, but needs the same right as replacing it.
         os.rename(path, path)
     except OSError as error:
