@@ -1,4 +1,5 @@
-# Every target sets up what it needs in .venv. Only Python and Rust must be installed.
+# Every target here sets up what it needs in .venv. Only Python and Rust must be installed.
+# Those for other platforms are in .ci/platforms.mk.
 
 PYTHON ?= python3
 # For test-versions: each a version to look for, or the path of an interpreter.
@@ -19,7 +20,7 @@ PYTHON_SOURCES := $(shell find python -type f -not -name '*.pyc' -not -name '*.s
 
 .PHONY: demo install test test-browser test-robots screenshots lint \
 	benchmark benchmark-pools benchmark-trust benchmark-follow-up benchmark-screens benchmark-fit \
-	dist test-install test-versions clean
+	test-install test-versions clean
 .DELETE_ON_ERROR:
 
 demo: install
@@ -59,14 +60,13 @@ benchmark-pools: .venv/.core .venv/.test-tools
 benchmark-trust benchmark-follow-up benchmark-screens benchmark-fit: .venv/.core
 	$(BIN)/python benchmarks/$(subst -,_,$(@:benchmark-%=%)).py
 
-dist: build/.dist
+test-install: build/.dist
+	bash .ci/check-manylinux build/dist/*.whl
+	bash .ci/test-install $(BIN)/python build/dist/*.whl
 
-test-install: dist
-	bash .ci/test-install $(BIN)/python dist/*-abi3-*.whl
-
-test-versions: dist
-	bash .ci/test-version oldest "$(OLDEST_PYTHON)" dist/*-abi3-*.whl
-	bash .ci/test-version newest "$(NEWEST_PYTHON)" dist/*-abi3-*.whl
+test-versions: build/.dist
+	bash .ci/test-version oldest "$(OLDEST_PYTHON)" build/dist/*.whl
+	bash .ci/test-version newest "$(NEWEST_PYTHON)" build/dist/*.whl
 
 clean:
 	rm -rf .venv build dist target python/scient/*.so
@@ -105,15 +105,20 @@ build/opentrons/.installed build/kithairon/.installed: build/%/.installed: .ci/%
 	@touch $@
 
 .venv/.lint-tools: .ci/tools.txt | $(BIN)/python
-	$(INSTALL) --requirement .ci/tools.txt
+	$(INSTALL) --constraint .ci/tools.txt import-linter mypy ruff \
+		'scipy-stubs; python_version >= "3.11"'
 	@touch $@
 
-# The wheel is built from the sdist, which shows that the sdist is complete.
+# The manylinux wheel, built from the sdist, which shows that the sdist is complete.
 # tar -m dates the files now, or cargo would take an older build for current.
 build/.dist: $(CORE_SOURCES) $(PYTHON_SOURCES) README.md .venv/.maturin
-	rm -rf dist build/sdist
+	$(INSTALL) --constraint .ci/tools.txt ziglang
+	rm -rf build/dist build/sdist
 	mkdir -p build/sdist
-	$(BIN)/maturin sdist --out dist
-	tar -xmzf dist/*.tar.gz -C build/sdist --strip-components 1
-	cd build/sdist && "$(CURDIR)/$(BIN)/maturin" build --release --locked --out "$(CURDIR)/dist"
+	$(BIN)/maturin sdist --out build/dist
+	tar -xmzf build/dist/*.tar.gz -C build/sdist --strip-components 1
+	cd build/sdist && "$(CURDIR)/$(BIN)/maturin" build --release --locked \
+		--zig --compatibility manylinux2014 --out "$(CURDIR)/build/dist"
 	@touch $@
+
+include .ci/platforms.mk
