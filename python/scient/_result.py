@@ -41,7 +41,8 @@ class Sparse(NamedTuple):
     def at(self, items: NDArray[np.int64]) -> NDArray[np.float32]:
         if not len(self.items):
             return self.values[items] if len(self.values) else np.full(len(items), self.rest, "f4")
-        places = np.minimum(self.items.searchsorted(items), len(self.items) - 1)
+        # With two types, NumPy would convert all the listed items for each search.
+        places = self.items[:-1].searchsorted(items.astype(self.items.dtype))
         return np.where(self.items[places] == items, self.values[places], np.float32(self.rest))
 
     def dense(self, n_items: int) -> NDArray[np.float32]:

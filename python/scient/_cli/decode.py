@@ -95,11 +95,12 @@ def _places(decoded: _decoding.Decoded, args: argparse.Namespace) -> tuple[Place
 def _report(decoded: _decoding.Decoded, args: argparse.Namespace, lines: dict[str, str]) -> bytes:
     from scient._report.report import Run, report_page
 
-    prior = args.prior if args.prior and os.path.exists(args.prior) else None
+    inputs = filter(None, _decoding.inputs(args))
+    reported = {*REPORTED_LINES, *decoded.notes}
     run = Run(
         command=_as_typed(["scient", *args.argv]),
-        files=[path for path in (args.design, *args.files, prior, args.model) if path],
-        facts={title: lines[title] for title in REPORTED_LINES if title in lines},
+        files=[path for path in inputs if path == "-" or os.path.exists(path)],
+        facts={title: text for title, text in lines.items() if title in reported},
         warnings=args.warnings,
     )
     return report_page(decoded.report, *_places(decoded, args), decoded.missing.tolist(), run)

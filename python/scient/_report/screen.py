@@ -42,7 +42,8 @@ class Screen:
             last: list[Cell] = []
             if not uncertain:
                 last = [math.nan if result.status in SETTLED else self.columns.reason(result)]
-            for row in list(self.columns.rows(result, uncertain)) or empty:
+            has_rows = len(result.uncertain if uncertain else result.positives)
+            for row in self.columns.rows(result, uncertain) if has_rows else empty:
                 yield [target, *row[:STATUS_COLUMN], result.status, *row[STATUS_COLUMN:], *last]
 
     def statuses(self) -> dict[str, int]:
