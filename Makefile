@@ -20,6 +20,7 @@ PYTHON_SOURCES := $(shell find python -type f -not -name '*.pyc' -not -name '*.s
 
 .PHONY: demo install test test-browser test-robots screenshots lint \
 	benchmark benchmark-pools benchmark-trust benchmark-follow-up benchmark-screens benchmark-fit \
+	benchmark-variant-files \
 	test-install test-versions clean
 .DELETE_ON_ERROR:
 
@@ -57,7 +58,7 @@ benchmark: .venv/.core
 benchmark-pools: .venv/.core .venv/.test-tools
 	$(BIN)/python benchmarks/pools.py
 
-benchmark-trust benchmark-follow-up benchmark-screens benchmark-fit: .venv/.core
+benchmark-trust benchmark-follow-up benchmark-screens benchmark-variant-files benchmark-fit: .venv/.core
 	$(BIN)/python benchmarks/$(subst -,_,$(@:benchmark-%=%)).py
 
 test-install: build/.dist

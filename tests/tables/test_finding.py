@@ -94,6 +94,12 @@ FORMS = {
     "aligned by spaces": (ALIGNED, WELLS),
     "no letters": (f"{NUMBERS}\n\n{BARE}", WELLS),
     "no letters, and empty rows": (f"Run,7\n{UNLETTERED}\n{UNLETTERED}End\n", wells_of("CDEF")),
+    "no letters, and an end mark": (
+        f",,{NUMBERS}\n" + "".join(f",,{line(x)}\n" for x in LETTERS) + "~End\nGroup: all\n",
+        WELLS,
+    ),
+    "neither, and an empty well": (f"Run,7\n{BARE}".replace(f",{RAW['H12']}\n", ",\n"), WELLS[:-1]),
+    "times above the wells": (listed("Cycle,1\nTime [s],0\nTemp. [°C],25"), WELLS),
     "no numbers": ("Run,7\n\n" + plate().split("\n", 1)[1], WELLS),
     "neither": (f"Repeat,Height\n1,14.2\n\n{BARE}\nProtocol,x\n", WELLS),
     "beside its layout": (
@@ -192,6 +198,16 @@ def test_a_plate_on_each_sheet(read):
     assert found.tolist() == [*RAW.values(), *LESS.values()]
 
 
+def test_a_plate_without_letters_that_misses_the_pools_is_refused(read):
+    with pytest.raises(ScientError, match="taken as D, E, F, G, but the pools are C1 to F12"):
+        read(UNLETTERED.replace("\n", "\n\n", 1), wells_of("CDEF"))
+
+
+def test_later_reads_of_a_plate_without_letters_are_blocks(read):
+    later = "".join(f"{line(letter, LESS)}\n" for letter in LETTERS)
+    assert read(f"{NUMBERS}\n{BARE}\n{later}", table=2).tolist() == list(LESS.values())
+
+
 def test_spaces_do_not_shift_a_row_with_an_empty_well(read):
     with pytest.raises(ScientError, match="spaces do not show"):
         read(ALIGNED.replace(f"  {RAW['C2']}  ", "       "))
@@ -218,7 +234,15 @@ POOLS = [f"Pool {number}" for number in range(1, 9)]
 
 
 @pytest.mark.parametrize(
-    "name", ["QX-P{}", "aligned/run2/P{}.sorted.bam", "[1{0}]P{0}:AD", "lib_{}_R1", "2024_pool_0{}"]
+    "name",
+    [
+        "QX-P{}",
+        "aligned/run2/P{}.sorted.bam",
+        "[1{0}]P{0}:AD",
+        "lib_{}_R1",
+        "P{0}_S1{0}_L001.bam",
+        "2024_pool_0{}",
+    ],
 )
 def test_pools_are_found_inside_longer_names(read, name):
     names = [name.format(number) for number in range(8, 0, -1)]

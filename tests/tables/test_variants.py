@@ -192,6 +192,13 @@ def test_a_comma_among_reads(cells, reads, depth, saved):
     assert (found.tolist(), found.depth is None or found.depth.tolist()) == (reads, depth or True)
 
 
+def test_reads_by_allele_are_not_taken_for_decimals_without_the_flag(saved):
+    path = saved("pool\tAD\nx\t3900,90\ny\t4000,1\nz\t3000,112\n")
+    with pytest.raises(ScientError, match="readings='reads'"):
+        read_readings(path, DESIGN)
+    assert read_readings(path, DESIGN, decimal="comma").tolist() == [3900.9, 4000.1, 3000.112]
+
+
 def test_the_limit_is_on_the_depths_and_not_on_the_file(saved, monkeypatch):
     path = saved(text_of(*RECORDS))
     monkeypatch.setattr(files, "LARGEST_FILE", 10)

@@ -23,6 +23,8 @@ class Keys:
     rows: Sequence[Row]
     names: Sequence[str]
     plates: Sequence[str]
+    has_rivals: bool = False
+    """Whether another column could be chosen in its place."""
 
     @classmethod
     def of(cls, frame: Frame, column: int, roster: Roster) -> "Keys":
@@ -88,7 +90,9 @@ def check_known(
     if not (may_skip and is_any_known):
         name = keys.names[first]
         what = f"the design has no pool {name!r}" if name else "the reading has no pool"
-        remedy: tuple[Part, ...] = "use the design's names, or give ", Setting("pool_column")
+        remedy: tuple[Part, ...] = ("use the design's names",)
+        if keys.has_rivals:
+            remedy += ", or give ", Setting("pool_column")
         if is_any_known:
             remedy = "correct it, or give ", Setting("ignore_unknown", True), " to skip controls"
         raise keys.table.error(keys.rows[first], f"{what} (its pools are {pools.span}); ", *remedy)

@@ -11,6 +11,7 @@ from scient._tables import cells, joining, words
 from scient._tables.files import File
 from scient._tables.frames import Frame, framed
 from scient._tables.names import Roster
+from scient._tables.numbers import numbers_in
 from scient._tables.table import Choices, Row, counted
 
 
@@ -63,7 +64,7 @@ def _read(
     cells.check_no_errors(table, frame.body, [at for at in (key, column) if at is not None])
     values = [1.0] * len(frame.body)
     if column is not None:
-        numbers, faults = cells.numbers_in(table, frame.column(column), None)
+        numbers, faults = numbers_in(table, frame.column(column), None)
         for at, fault in faults.items():
             raise table.error(frame.body[at], fault)
         values = numbers.tolist()

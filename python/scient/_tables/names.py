@@ -21,8 +21,8 @@ _FLOAT = re.compile(r"\d{1,15}\.0+|\d([.]\d*)?[eE]\+0?\d|\d\.\d+[eE]0?\d", re.AS
 _MAY_BE_RESPELLED = re.compile(r"[^!-~]|\A[A-Pa-p]0|\A\d+[.eE]")
 """A space, a letter outside ASCII, a padded well or a float. Most names have none, and are many."""
 _NUMBERED = re.compile(r"(\D*?)[ _.#-]*0*(\d{1,18})")
-_COLUMN_NUMBER = re.compile(r"^#? ?\[\d+\]")
-"""As bcftools query writes before each title."""
+_RUNNING_NUMBER = re.compile(r"^#? ?\[\d+\]|_S\d+(?=_L\d{3}|_R\d)")
+"""What bcftools query writes before each title, and a sequencer after each sample's name."""
 _PIECE = re.compile(r"\d+|[^\W\d_]+|.")
 PROBES = 5
 """So many names of a line are searched for the design's."""
@@ -145,7 +145,7 @@ class Roster:
         before, after = self.affixes
         if not (before or after):
             return name
-        text = _COLUMN_NUMBER.sub("", name)
+        text = _RUNNING_NUMBER.sub("", name)
         has_both = text.startswith(before) and text.endswith(after)
         return (has_both and text[len(before) : len(text) - len(after)]) or name
 
@@ -174,7 +174,7 @@ class Roster:
 
     def _around(self, cell: str) -> Iterator[tuple[str, str]]:
         """What stands before and after each name that the cell contains, the longest first."""
-        text = _COLUMN_NUMBER.sub("", cell)
+        text = _RUNNING_NUMBER.sub("", cell)
         if cells.is_number(text):
             return
         cuts = [0, *(piece.end() for piece in _PIECE.finditer(text))][-MOST_PIECES:]

@@ -55,6 +55,7 @@ def _controlled(found: Found, control: str, pools: Roster) -> Found:
     """Without the control, and with no result for the pools where it did not show."""
     counts, targets = found.counts, found.counts.targets or ()
     named = [at for at, name in enumerate(targets) if folded(name) == folded(control)]
+    named = [at for at in named if targets[at] == control] or named
     if len(named) != 1 or len(targets) == 1:
         remedy = f" one of {some(map(repr, targets), len(targets))}"
         said = (

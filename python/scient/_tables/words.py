@@ -68,6 +68,11 @@ _CHANNELS = vocabulary(
     "wavelength"
 )
 _DYES = vocabulary("fam hex vic rox cy sybr tamra joe gfp rfp yfp cfp mcherry dapi fitc od lum abs")
+_SIGNALS = vocabulary(
+    "signal fluorescence luminescence absorbance abs od rfu rlu intensity spot peak cell raw"
+)
+"""With one of these, a title such as "spot volume" is of no setting."""
+_ANNOTATIONS = vocabulary("chr chrom pos position start end length qual")
 _REPLICATES = vocabulary("rep replicate replicates repeat duplicate")
 _MEASURES = vocabulary(
     "rep replicate repeat run read reads hits count reading value signal raw net mean average "
@@ -117,6 +122,11 @@ def names_a_thing(cell: str) -> bool:
     return bool(said) and said <= _THINGS
 
 
+def heads_annotation(title: str) -> bool:
+    """Whether a column among the pools' says something of its row, and is no control."""
+    return heads_a_setting(title) or _ANNOTATIONS.issuperset(words_of(title) or ("",))
+
+
 def heads_reads(cell: str) -> bool:
     return not _READS.isdisjoint(words_of(cell)[:2]) and words_of(cell)[0] not in ("ref", "total")
 
@@ -137,7 +147,9 @@ def heads_a_setting(title: str) -> bool:
     said = words_of(title)
     if said == ("id",) or role_of(title):
         return False
-    if "threshold" in said and "cycle" in said:
+    if "cycle" in said and re.search(r"threshold|quantif|\(c[tq]\)", title.casefold()):
+        return False
+    if not _SIGNALS.isdisjoint(said) and {"threshold", "baseline"}.isdisjoint(said):
         return False
     return "°" in title or is_a_layout(title) or not _SETTINGS.isdisjoint(said[:1] + said[-2:])
 

@@ -117,7 +117,7 @@ def _targets(header: Row, below: Sequence[Row]) -> list[Row]:
     if rows and words.is_total(rows[-1].cells[0]):
         rows.pop()
     is_unnamed = bool(rows) and rows[0].cells[0][:1] in ("", "(", "[", "-")
-    has_units = is_unnamed and not any(map(cells.is_value, filter(None, rows[0].cells[1:])))
+    has_units = is_unnamed and not any(map(cells.is_number, rows[0].cells[1:]))
     return rows[has_units:]
 
 
@@ -132,11 +132,12 @@ def _listing(
     titles, first = header.cells, is_pool.index(True)
     naming = [at for at, title in enumerate(titles) if words.role_of(title) == words.TARGET]
     usable = [at for at, title in enumerate(titles) if not words.is_total(title)]
+    notes = {*naming, *(at for at in usable if words.heads_annotation(titles[at]))}
     # Other columns of numbers after the first pool are controls, or pools that were mistyped.
     columns = [
         at
         for at in usable
-        if is_pool[at] or (at > first and at not in naming and cells.is_number(lines[0].cell(at)))
+        if is_pool[at] or (at > first and at not in notes and cells.is_number(lines[0].cell(at)))
     ]
     before = [at for at in usable if at < first]
     after = [at for at in range(first, len(titles)) if at not in columns]

@@ -1,20 +1,26 @@
 """Which columns of a listing name the pools, and which could hold the readings."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from scient._errors import Setting
 from scient._noise import Model
-from scient._tables import cells, joining, words
+from scient._tables import joining, words
 from scient._tables.exports.listing import Listing
 from scient._tables.exports.question import Question, model_named_by
+from scient._tables.exports.values import are_readings, are_words
 from scient._tables.frames import SAMPLE_COLUMNS, filled_down
 from scient._tables.names import unescaped
 
 SAMPLE_CELLS = 500
 MEASURES_AMONG_TARGETS = 0.1
 """A few genes are called like a measure. More of them are replicates and figures of one target."""
+FEWEST_WELLS = 0.25
+"""Of the pools, for a column of wells that is not headed as one."""
+FULL_TARGET = 0.95
+"""The share of the pools in which a target that the design was made for is measured."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +41,14 @@ class Block:
 
     @property
     def label(self) -> str:
-        return self.survey.listing.label(self.used[0])
+        return self.survey.listing.label(self.used[0]) if self.columns else ""
 
     @property
     def model(self) -> type[Model]:
-        return self.survey.question.model_for("" if self.survey.listing.are_targets else self.label)
+        listing, question = self.survey.listing, self.survey.question
+        titles = [""] if listing.are_targets else map(listing.label, self.used)
+        models = set(map(question.model_for, titles))
+        return models.pop() if len(models) == 1 else question.model_for("")
 
 
 class Survey:
@@ -51,13 +60,15 @@ class Survey:
             self.frame = joining.without_footer(listing.frame, listing.key, question.pools)
             self.listing = replace(listing, frame=self.frame)
         self.width = max(self.frame.width, len(self.frame.titles))
+        self.is_stacked = listing.form == "plate" and self.width > 2
 
     # The pools
 
     def keys_in(self, column: int) -> joining.Keys:
         frame, listing = self.frame, self.listing
         if listing.form == "list" and not listing.plates:
-            return joining.Keys.of(frame, column, self.question.pools)
+            keys = joining.Keys.of(frame, column, self.question.pools)
+            return replace(keys, has_rivals=not self.question.choices.pool_column)
         plates = listing.plates or [""] * len(frame.body)
         return joining.Keys(frame.table, frame.body, frame.column(column), plates)
 
@@ -75,7 +86,10 @@ class Survey:
             return [max(titled, key=found.__getitem__)]
         fitting = [at for at in columns if 2 * found[at] > min(pools.size, len(frame.body))]
         named = [at for at in fitting if not self._holds_readings(at)]
-        wells = [at for at in columns if self.keys_in(at).are_wells]
+        # A few genes such as N1 and N2 are no wells.
+        is_long = len(frame.body) > FEWEST_WELLS * len(self.question.span)
+        wells = [at for at in columns if is_long or self._role(at) == words.WELL]
+        wells = [at for at in wells if self.keys_in(at).are_wells]
         samples = [at for at in fitting if at in frame.with_role(words.ITEM)]
         # A column without a title under a header is mostly a count of the rows.
         numbered = [at for at in fitting if frame.title(at)] or fitting[:1]
@@ -122,7 +136,8 @@ class Survey:
                 *("or give ", Setting("pool_column")),
                 ", or leave only the readings, in the design's order",
             )
-        if len({tuple(map(pools.find, frame.column(at))) for at in self.naming}) > 1:
+        joins = (tuple(map(cache(pools.find), frame.column(at))) for at in self.naming)
+        if len(self.naming) > 1 and len(set(joins)) > 1:
             raise frame.table.error(
                 frame.header,
                 f"the columns {frame.describe(self.naming)} could each name the pools; "
@@ -170,14 +185,27 @@ class Survey:
 
     @cached_property
     def has_scattered_targets(self) -> bool:
-        """Whether each pool has only one of the targets, so that they may as well be one."""
-        return bool(self.targets) and not self._repeat(self._places)
+        """Whether no target covers the pools, as on a plate that several assays share."""
+        if not (self.targets and self._places):
+            return False
+        rows = {row for row in zip(*self._places, self.targets, strict=True) if row[0]}
+        known = {
+            name for name in set(self._places[0]) if self.question.pools.find(name) is not None
+        }
+        in_design = [row for row in rows if row[0] in known] or rows
+        most = max(Counter(row[-1] for row in in_design).values(), default=0)
+        return most < FULL_TARGET * len({row[:-1] for row in in_design})
+
+    @property
+    def may_be_one_target(self) -> bool:
+        """Whether its column of targets may only label the wells."""
+        return self.has_scattered_targets and not self._repeat(self._places)
 
     # The readings
 
     def _holds_readings(self, column: int) -> bool:
         texts = self.frame.column(column)[:SAMPLE_CELLS]
-        return cells.are_readings(texts, self.question.model_for(self.listing.label(column)))
+        return are_readings(texts, self.question.model_for(self.listing.label(column)))
 
     @cached_property
     def depth(self) -> int | None:
@@ -212,9 +240,14 @@ class Survey:
     def numeric(self) -> list[int]:
         if self.listing.are_targets:
             return self.others
-        return [
-            at for at in self.others if self._holds_readings(at) or self._is_called_readings(at)
-        ]
+
+        def may_hold_readings(at: int) -> bool:
+            is_all_negative = model_named_by(self.frame.title(at)) and not any(
+                self.frame.column(at)
+            )
+            return self._holds_readings(at) or self._is_called_readings(at) or bool(is_all_negative)
+
+        return list(filter(may_hold_readings, self.others))
 
     def _is_called_readings(self, column: int) -> bool:
         return self.listing.form == "list" and self._role(column) == words.READING
@@ -226,20 +259,20 @@ class Survey:
         asked = self.question.model_for("")
         plain = [at for at in self.numeric if not words.is_derived(label(at))]
         by_role = [at for at in plain if self._is_called_readings(at)]
-        by_kind = [at for at in plain if model_named_by(label(at))]
+        by_kind = [at for at in plain if model_named_by(label(at)) and self._holds_readings(at)]
         if not kind:
             return by_role or by_kind
         if asked._takes_depth and self.depth is not None:
             return [at for at in plain if words.heads_reads(label(at))] or by_role
         by_kind = [at for at in by_kind if model_named_by(label(at)) is asked]
-        by_words = [at for at in plain if cells.are_words(self.frame.column(at), asked)]
+        by_words = [at for at in plain if are_words(self.frame.column(at), asked)]
         return by_kind or [at for at in by_words if not self.is_setting(at)] or by_role
 
     def is_setting(self, column: int) -> bool:
         listing = self.listing
         if listing.form == "plate":
             return words.is_a_layout(listing.label(column)) or (
-                self.width > 2 and words.is_a_layout(listing.title)
+                self.is_stacked and words.is_a_layout(listing.title)
             )
         is_untitled = not listing.label(column) and any(map(listing.label, self.numeric))
         return words.heads_a_setting(listing.label(column)) or is_untitled
@@ -260,12 +293,13 @@ class Survey:
         if self.listing.form != "list" or self.targets or not self._presumed:
             return None
         titles = [self.frame.title(at) for at in self.named]
-        if len(titles) > 1 and all(map(model_named_by, titles)):
+        if len(titles) > 1 and all(self.question.model_for(title)._words for title in titles):
             are_replicates = len(set(map(words.without_count, titles))) == 1
             return Block(self, self.named, "replicate" if are_replicates else "target")
         block = self.as_targets()
         measures = sum(words.heads_a_measure(self.frame.title(at)) for at in block.used)
-        are_targets = measures <= MEASURES_AMONG_TARGETS * len(block.used) and not self.named
+        is_worded = any(are_words(self.frame.column(at), block.model) for at in self.named)
+        are_targets = measures <= MEASURES_AMONG_TARGETS * len(block.used) and not is_worded
         is_titled = len(block.used) > 1 and bool(block.label)
         return block if is_titled and are_targets and 0 not in self._of_label else None
 

@@ -5,12 +5,13 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 
 from scient._base.wells import SHAPES, plate_key
-from scient._tables import cells, words
+from scient._tables import words
 from scient._tables.exports.across import across_in
 from scient._tables.exports.listing import Listing
 from scient._tables.exports.lists import lists_in
 from scient._tables.exports.plates import LETTERS, plates_in
 from scient._tables.exports.question import Question
+from scient._tables.exports.values import are_readings
 from scient._tables.table import Row, Table, some
 
 SMALL_PLATE, LARGE_PLATE = SHAPES
@@ -58,7 +59,7 @@ def _with_readings(plate: Listing, question: Question) -> Listing | None:
     lines = range(1, len(plate.frame.titles))
     models = [question.model_for(plate.label(at)) for at in lines]
     texts = [list(filter(None, plate.frame.column(at))) for at in lines]
-    if not any(map(cells.are_readings, texts, models)):
+    if not any(map(are_readings, texts, models)):
         return None
     if any("" in model._words for model in models):
         return plate
@@ -76,7 +77,7 @@ def _put_together(parts: list[Listing], question: Question) -> list[Listing]:
             wholes.append(plates)
             continue
         for on_sheet in _grouped(kin, lambda part: part.table.source):
-            names = [set(_identities(part)) for part in on_sheet]
+            names = [set(_identities(part)) for part in on_sheet if len(on_sheet) > 1]
             are_disjoint = sum(map(len, names)) == len(set().union(*names))
             is_one = are_disjoint or question.choices.duplicates == "mean"
             wholes += [_joined(on_sheet)] if is_one else on_sheet

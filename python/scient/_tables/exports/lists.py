@@ -37,7 +37,8 @@ def lists_in(
     def names_a_pool(row: Row) -> bool:
         if joins(row.cell(best)):
             return True
-        return any(joins(row.cell(at)) for at in keys) and not words.role_of(row.cell(best))
+        is_header = words.role_of(row.cell(best)) or not any(map(cells.is_number, row.cells))
+        return not is_header and any(joins(row.cell(at)) for at in keys)
 
     inside = list(map(names_a_pool, rows))
     # Controls name no pool, but look like the rows beside them.
@@ -94,7 +95,8 @@ def _header(
     if earlier and len(body[0].cells) <= len(earlier.cells) and not is_headed:
         is_new = header and header in above[start:] and header.cell(key) == earlier.cell(key)
         header = header if is_new else earlier
-    return header, [row for row in above[start:] if row != header]
+    controls = [row for row in above[start:] if row != header]
+    return header, [row for row in controls if not words.is_a_condition(row.cell(key))]
 
 
 def _with_wells(rows: Sequence[Row]) -> Iterator[Row]:
@@ -135,6 +137,10 @@ def whole(table: Table, choices: Choices) -> Listing:
             last_row=width,
         )
     frame = framed(table, [choices.column, choices.pool_column])
+    if frame.header and frame.width == 1 and choices.readings:
+        # Among words, the first is easily taken for a header.
+        body = list(dropwhile(lambda row: not cells.is_value(row.cells[0]), table.rows))
+        frame = Frame(table, None, body) if len(body) > len(frame.body) else frame
     if not frame.body:
         raise table.error(frame.header, "no readings follow the header; check the file")
     return Listing(frame, "list")

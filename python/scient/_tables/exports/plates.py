@@ -187,21 +187,23 @@ def _unlettered(header: Row, edge: Edge, below: Sequence[Row]) -> Iterator[dict[
     """Empty lines count as rows. Later reads may follow, each after one empty line."""
 
     def is_of_the_plate(row: Row) -> bool:
-        beside = row.cell(edge.left - 1) if edge.left else ""
+        held, beside = edge.under(row), row.cell(edge.left - 1) if edge.left else ""
+        if not any(held):
+            return cells.is_value(row.cells[-1])
         is_named = beside[:1].isalpha() and not cells.is_no_result(beside)
-        is_header = edge.under(row) == edge.under(header)
-        holds_values = are_mostly_values(edge.under(row)) or not any(edge.under(row))
-        return holds_values and not is_named and not is_header
+        return are_mostly_values(held) and not is_named and held != edge.under(header)
 
     height, lines = HEIGHT_OF_WIDTH[len(edge.marks)], list(takewhile(is_of_the_plate, below))
-    steps = {later.number - row.number for row, later in pairwise(lines)}
-    if len(lines) == height and len(steps) == 1:
-        yield dict(zip(LETTERS, lines, strict=False))
+    steps = {later.number - row.number for row, later in pairwise(lines[:height])}
+    if len(lines) >= height and steps in ({1}, {2}):
+        yield dict(zip(LETTERS, lines[:height], strict=False))
+        top, lines = lines[0].number, lines[height:] if steps == {1} else []
+    elif lines != below and below[len(lines)].number <= header.number + height:
         return
-    if lines != below and below[len(lines)].number <= header.number + height:
-        return
-    for _, read in groupby(lines, lambda row: (row.number - header.number - 1) // (height + 1)):
-        by_place = {(row.number - header.number - 1) % (height + 1): row for row in read}
+    else:
+        top = header.number + 1
+    for _, read in groupby(lines, lambda row: (row.number - top) // (height + 1)):
+        by_place = {(row.number - top) % (height + 1): row for row in read}
         if height in by_place:
             return
         yield {LETTERS[at]: row for at, row in by_place.items()}
@@ -210,27 +212,30 @@ def _unlettered(header: Row, edge: Edge, below: Sequence[Row]) -> Iterator[dict[
 def _bare_plates(table: Table, rows: Sequence[Row]) -> Iterator[Listing]:
     """Without numbers, only a whole plate that stands apart is taken for one."""
 
-    def edge_of(row: Row) -> Edge | None:
-        left = next(at for at, cell in enumerate(row.cells) if cell and cell not in LETTERS)
-        width = len(row.cells) - left
-        is_row = width in HEIGHT_OF_WIDTH and are_mostly_values(row.cells[left:])
-        return Edge(left, NUMBERS[:width]) if is_row and cells.is_value(row.cells[left]) else None
+    def left_of(row: Row) -> int | None:
+        """Where its readings start, if it holds nothing else but its letter."""
+        left = next((at for at, cell in enumerate(row.cells) if cell not in ("", *LETTERS)), None)
+        is_narrow = left is not None and len(row.cells) - left <= len(NUMBERS)
+        return left if is_narrow and are_mostly_values(row.cells[left:]) else None
+
+    def run_of(numbered: tuple[int, Row]) -> int | None:
+        at, row = numbered
+        return None if left_of(row) is None else row.number - at
 
     above: list[Row] = []
-    rows = [row for row in rows if not set(row.cells) <= {"", *LETTERS}]
-    for edge, run in groupby(rows, edge_of):
-        lines = list(run)
-        is_headed = edge and above and above[-1].number + 1 == lines[0].number
-        if not edge or (is_headed and above[-1].filled >= len(edge.marks)):
-            above += lines
-            continue
-        height = HEIGHT_OF_WIDTH[len(edge.marks)]
-        plates = [lines[at : at + height] for at in range(0, len(lines), height)]
-        are_apart = all(one[-1].number + 1 < next_[0].number for one, next_ in pairwise(plates))
-        for plate in plates if are_apart and len(plates[-1]) == height else ():
-            stacks = {letter: [row] for letter, row in zip(LETTERS, plate, strict=False)}
-            yield listing_of(table, above, edge, stacks)
-            above = []
+    for run, numbered in groupby(enumerate(rows), run_of):
+        lines = [row for _, row in numbered]
+        if run is not None and len(lines) in HEIGHT_OF_WIDTH.values():
+            left = min(left_of(row) or 0 for row in lines)
+            width = max(len(row.cells) for row in lines) - left
+            is_close = above and above[-1].number + 1 == lines[0].number
+            is_headed = is_close and above[-1].filled >= width
+            is_named = not any(cells.is_value(row.cell(left)) for row in lines)
+            if HEIGHT_OF_WIDTH.get(width) == len(lines) and not is_headed and not is_named:
+                stacks = {letter: [row] for letter, row in zip(LETTERS, lines, strict=False)}
+                yield listing_of(table, above, Edge(left, NUMBERS[:width]), stacks)
+                above, lines = [], []
+        above += lines
 
 
 def listing_of(table: Table, above: Sequence[Row], edge: Edge, stacks: Stacks) -> Listing:

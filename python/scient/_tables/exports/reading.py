@@ -12,8 +12,10 @@ from scient._errors import Message, Setting
 from scient._tables import cells, depths, joining, words
 from scient._tables.exports.blocks import Block
 from scient._tables.exports.question import model_named_by
+from scient._tables.exports.values import Parsed, readings_in
 from scient._tables.found import Found, distinct_names
 from scient._tables.names import folded
+from scient._tables.numbers import is_of_the_file, numbers_in
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -31,7 +33,8 @@ def read_block(block: Block) -> Found:
     names, target_of = _targets(block)
     parsed, problems = _parsed(block, target_of if names else None)
     if np.isnan(parsed.values).all():
-        raise table.error(None, "no pool has a result; check that these are the readings")
+        cause = next(iter(problems.values()), "no pool has a result; are these the readings?")
+        raise table.error(None, cause)
     indices = _pools(block, key, parsed)
     known = np.array([at for at, index in enumerate(indices) if index is not None], dtype=np.int64)
     pool_of = np.array([index for index in indices if index is not None], dtype=np.int64)
@@ -73,8 +76,8 @@ def _check(block: Block) -> None:
     named = None if listing.are_targets else model_named_by(block.label)
     if named and named is not block.model and not block.model._words:
         listing.table.warn(
-            f"{block.label!r} is read as {block.model._kind}, though it looks like "
-            f"{named._about}; for those give ",
+            f"{block.label!r} is read as {block.model._kind}, though it is headed like "
+            f"{named._reading} values; for those give ",
             Setting("readings", named._kind),
         )
 
@@ -105,28 +108,28 @@ def _targets(block: Block) -> tuple[list[str], Integers]:
     return [], target_of
 
 
-def _parsed(block: Block, target_of: Integers | None) -> tuple[cells.Parsed, dict[int, Message]]:
+def _parsed(block: Block, target_of: Integers | None) -> tuple[Parsed, dict[int, Message]]:
     """A row for each of the listing's, and what is wrong with each target that fails alone."""
     survey, listing, used = block.survey, block.survey.listing, block.used
     table, choices = listing.table, survey.question.choices
     texts = list(chain.from_iterable(map(listing.frame.column, used)))
-    parsed = cells.readings_in(table, texts, block.model, choices).in_columns(len(used))
+    parsed = readings_in(table, texts, block.model, choices).in_columns(len(used))
     records = len(listing.frame.body)
     faults = {at * records: listing.faults[c] for at, c in enumerate(used) if c in listing.faults}
     problems: dict[int, Message] = {}
     for place, fault in (parsed.faults | faults).items():
         at, record = divmod(place, records)
         row = listing.row_of(record, used[at])
-        if target_of is None or cells.is_of_the_file(fault):
+        if target_of is None or is_of_the_file(fault):
             raise table.error(row, fault)
         target = at if block.each == "target" else int(target_of[record])
         problems.setdefault(target, Message(f"row {row.number}: ", fault))
     if block.each == "target" and len(problems) == len(used):
         raise table.error(None, problems[0])
     if survey.depth is not None and (block.each == "target" or len(block.columns) == 1):
-        depth, wrong = cells.numbers_in(table, listing.frame.column(survey.depth), choices.decimal)
+        depth, wrong = numbers_in(table, listing.frame.column(survey.depth), choices.decimal)
         for record, fault in wrong.items():
-            if target_of is None or block.each == "target" or cells.is_of_the_file(fault):
+            if target_of is None or block.each == "target" or is_of_the_file(fault):
                 raise table.error(listing.row_of(record, survey.depth), fault)
             row = listing.row_of(record, survey.depth)
             problems.setdefault(int(target_of[record]), Message(f"row {row.number}: ", fault))
@@ -136,12 +139,12 @@ def _parsed(block: Block, target_of: Integers | None) -> tuple[cells.Parsed, dic
     return parsed, problems
 
 
-def _pools(block: Block, key: int | None, parsed: cells.Parsed) -> joining.Indices:
+def _pools(block: Block, key: int | None, parsed: Parsed) -> joining.Indices:
     survey, question = block.survey, block.survey.question
     if key is None:
         return list(joining.by_order(survey.frame, question.pools, question.span))
     keys, form = survey.keys_in(key), survey.listing.form
-    is_filled = np.array([list(map(bool, survey.frame.column(at))) for at in block.used[:1]]).T
+    is_filled = np.array(list(map(bool, survey.frame.column(block.used[0]))))[:, None]
     has_result = (~np.isnan(parsed.values) & (is_filled | np.isfinite(parsed.values))).any(axis=1)
     indices = joining.joined(keys, question.pools, question.choices, has_result.tolist())
     is_numbered = cells.is_number(keys.names[0]) and not question.choices.pool_column
@@ -154,6 +157,14 @@ def _pools(block: Block, key: int | None, parsed: cells.Parsed) -> joining.Indic
     # A reader gives every well of a plate, used or not.
     may_skip = question.choices.ignore_unknown or form == "plate"
     shows: Any = np.isfinite(parsed.values).any(axis=1).tolist()
+    is_guessed = form == "plate" and survey.listing.caveat and not question.choices.cells
+    if is_guessed and None in indices and not set(question.span) <= set(indices):
+        raise keys.table.error(
+            keys.rows[0],
+            f"{survey.listing.caveat}, but the pools are {question.pools.span}; label its rows, or "
+            "say where it stands with ",
+            Setting("cells"),
+        )
     joining.check_known(keys, indices, shows, question.pools, may_skip)
     return indices
 
@@ -180,12 +191,18 @@ def _check_repeats(block: Block, key: int | None, known: Integers, slots: Intege
                 f"{said}, with {first.cell(at)!r} for {second.cell(at)!r} in column "
                 f"{frame.describe([at])}; keep the rows of one, or call that column target",
             )
-    if block.model._combine([1.0]) is None:
+    plates = survey.keys_in(key or 0).plates
+    if not _combines(block) or plates[known[earlier]] != plates[known[later]]:
         raise frame.table.error(
             second,
             f"{said}; remove one, or give ",
             *(Setting("duplicates", "mean"), " if they are replicates"),
         )
+
+
+def _combines(block: Block) -> bool:
+    """Whether its model makes one reading of replicates without being asked."""
+    return block.model._combine([1.0]) is not None
 
 
 def _tells_apart(title: str, column: Sequence[str], slots: Sequence[int]) -> bool:
@@ -200,7 +217,7 @@ def _tells_apart(title: str, column: Sequence[str], slots: Sequence[int]) -> boo
 
 
 def _gathered(
-    block: Block, parsed: cells.Parsed, known: Integers, slots: Integers, count: int
+    block: Block, parsed: Parsed, known: Integers, slots: Integers, count: int
 ) -> tuple[Floats, Floats | None]:
     """The readings and any depths, with a row for each of `count` slots: a pool of a target."""
     values = parsed.values[known]
@@ -211,7 +228,7 @@ def _gathered(
         return _summed(values, slots, count)[0], _summed(parsed.depth[known], slots, count)[0]
     sums, given = _summed(values, slots, count)
     combined = sums / np.maximum(given, 1)
-    if block.model._combine([1.0]) is not None:
+    if _combines(block):
         for slot, column in np.argwhere(given > 1).tolist():
             replicates = values[slots == slot, column]
             combined[slot, column] = block.model._combine(
