@@ -110,9 +110,14 @@ impl Graph {
         degree: usize,
         keep_apart: Vec<Vec<u32>>,
         seed: u64,
+        shuffle: Option<u64>,
     ) -> PyResult<Self> {
         run(py, usize::MAX, |work| {
-            sparse::generate(n_items, n_pools, degree, &keep_apart, seed, work)
+            let design = sparse::generate(n_items, n_pools, degree, &keep_apart, seed, work)?;
+            match shuffle {
+                Some(seed) => sparse::shuffled(&design, seed, work),
+                None => Ok(design),
+            }
         })
         .map(Design::Explicit)
         .map(Self::of)

@@ -201,6 +201,61 @@ fn overlap_cost(shared: usize, degree: usize) -> i128 {
     if shared == degree { 1 << 96 } else { 1 << (3 * shared).min(63) }
 }
 
+/// The pools of each item, in the form in which what two items share is counted soonest.
+enum Overlaps {
+    /// A mask of pools for each item.
+    Masks(Vec<u128>),
+    /// For more pools than a mask has bits: whether each pool holds the item that is looked at.
+    Marks(Vec<bool>),
+}
+
+impl Overlaps {
+    fn new(columns: &[Vec<u32>], n_pools: usize) -> Self {
+        if n_pools > u128::BITS as usize {
+            return Self::Marks(vec![false; n_pools]);
+        }
+        let mask = |column: &Vec<u32>| column.iter().map(|&pool| 1 << pool).sum();
+        Self::Masks(columns.iter().map(mask).collect())
+    }
+
+    /// How many of the `others` share each number of pools with `item`, without those in `unless`.
+    #[inline(always)]
+    fn tally(
+        &mut self,
+        columns: &[Vec<u32>],
+        item: usize,
+        others: impl Iterator<Item = usize>,
+        unless: u32,
+        tally: &mut [u32],
+    ) {
+        tally.fill(0);
+        match self {
+            Self::Masks(masks) => {
+                let (pools, unless) = (masks[item], 1 << unless);
+                for theirs in others.map(|other| masks[other]) {
+                    tally[(theirs & pools).count_ones() as usize] +=
+                        u32::from(theirs & unless == 0);
+                }
+            }
+            Self::Marks(marks) => {
+                columns[item].iter().for_each(|&pool| marks[pool as usize] = true);
+                for theirs in others.map(|other| &columns[other]) {
+                    let shared = theirs.iter().filter(|&&pool| marks[pool as usize]).count();
+                    tally[shared] += u32::from(!theirs.contains(&unless));
+                }
+                columns[item].iter().for_each(|&pool| marks[pool as usize] = false);
+            }
+        }
+    }
+
+    fn make(&mut self, trade: &Trade) {
+        if let Self::Masks(masks) = self {
+            let traded = 1 << trade.given[0] | 1 << trade.given[1];
+            trade.items.iter().for_each(|&item| masks[item] ^= traded);
+        }
+    }
+}
+
 fn lower_overlaps(
     columns: &mut [Vec<u32>],
     n_pools: usize,
@@ -215,7 +270,7 @@ fn lower_overlaps(
     }
     let entries = (columns.len() * degree) as u64;
     let lookups_per_trade = 4 * degree as u64 * entries.div_ceil(n_pools as u64);
-    let mut own = vec![false; n_pools];
+    let (mut overlaps, mut tally) = (Overlaps::new(columns, n_pools), vec![0; degree + 1]);
     for _ in 0..(TRADES_PER_ENTRY * entries).min(OVERLAP_LOOKUPS / lookups_per_trade) {
         work.check()?;
         let Some(trade) = Trade::propose(columns, stream.below(columns.len()), stream) else {
@@ -224,19 +279,18 @@ fn lower_overlaps(
         let mut change = 0;
         for side in 0..2 {
             let (given, taken) = (trade.given[side], trade.given[1 - side]);
-            let before = &columns[trade.items[side]];
-            before.iter().for_each(|&pool| own[pool as usize] = true);
             for (pool, unless, step) in [(given, taken, -1), (taken, given, 1)] {
-                for other in &rows[pool as usize] {
-                    let theirs = &columns[*other];
-                    if !trade.items.contains(other) && !theirs.contains(&unless) {
-                        let shared = theirs.iter().filter(|&&pool| own[pool as usize]).count();
-                        change += overlap_cost(shared.wrapping_add_signed(step), degree)
-                            - overlap_cost(shared, degree);
-                    }
+                let others = rows[pool as usize].iter().copied();
+                let others = others.filter(|other| !trade.items.contains(other));
+                work.path.vectorize(
+                    #[inline(always)]
+                    || overlaps.tally(columns, trade.items[side], others, unless, &mut tally),
+                );
+                for (shared, &items) in tally.iter().enumerate().filter(|(_, items)| **items > 0) {
+                    let after = overlap_cost(shared.wrapping_add_signed(step), degree);
+                    change += i128::from(items) * (after - overlap_cost(shared, degree));
                 }
             }
-            before.iter().for_each(|&pool| own[pool as usize] = false);
         }
         if change <= 0 && apart.allows(columns, &trade) {
             for side in 0..2 {
@@ -244,8 +298,17 @@ fn lower_overlaps(
                 row.retain(|&item| item != trade.items[side]);
                 row.push(trade.items[1 - side]);
             }
+            overlaps.make(&trade);
             trade.make(columns);
         }
     }
     Ok(())
+}
+
+/// The same pools with the items in another order, which is as good for random positives.
+pub fn shuffled(design: &Explicit, seed: u64, work: &Work) -> Result<Explicit> {
+    let mut order: Vec<u32> = (0..design.columns.count() as u32).collect();
+    Stream::new(key(seed, Purpose::Scatter)).shuffle(&mut order, 0);
+    let columns = order.iter().map(|&item| design.columns[item as usize].iter().copied());
+    Explicit::from_columns(Lists::collect(columns), design.rows.count(), work)
 }

@@ -135,7 +135,8 @@ class Sparse:
         needed, remedy = 200 * n + 28 * entries, "use fewer pools per item, or the staircase"
         require_memory("this sparse design", needed, machine_memory(), remedy)
         groups = getattr(self, "keep_apart", ())
-        return Graph.sparse(n, self.pools, self.pools_per_item, groups, self.seed)
+        shuffle = getattr(self, "shuffle", None)
+        return Graph.sparse(n, self.pools, self.pools_per_item, groups, self.seed, shuffle)
 
     def working_bytes(self, n: int, threads: int) -> int:
         return _wave_bytes(n, self.pools, 0) + BYTES_PER_ENTRY * n * self.pools_per_item
@@ -144,6 +145,13 @@ class Sparse:
 @dataclass(frozen=True)
 class Apart(Sparse):
     keep_apart: tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Shuffled(Sparse):
+    """A draw that the planner chose, with the user's seed for the order of its items."""
+
+    shuffle: int
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ def _least_version(blueprint: Blueprint) -> int:
     """The oldest format that holds the design, so that as many releases as possible open it."""
     first = blueprint.parts[0]
     has_slack = isinstance(first, recipes.Detecting) and (first.checks or blueprint.follow_ups)
-    if has_slack or _is_huge(blueprint):
+    if has_slack or isinstance(first, recipes.Shuffled) or _is_huge(blueprint):
         return 3
     is_old_recipe = type(first) in FIRST_RECIPES and not getattr(first, "random", False)
     has_more = blueprint.item_wells or blueprint.pool_wells or blueprint.follow_ups
@@ -141,6 +141,8 @@ def _read_part(n: int, part: dict[str, Any]) -> Any:
             return recipes.staircase(sizes("groups"), n_checks, checks.seed_value(part["seed"]))
         case "sparse":
             own = size("pools"), size("pools_per_item"), checks.seed_value(part["seed"])
+            if "shuffle" in part:
+                return recipes.Shuffled(*own, checks.seed_value(part["shuffle"]))
             groups = apart.checked(part.get("keep_apart"), n)
             return recipes.Apart(*own, groups) if groups else recipes.Sparse(*own)
         case "ring":
