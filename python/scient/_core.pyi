@@ -20,7 +20,12 @@ class Graph:
     def ring(n_items: int, shape: Sequence[int], seed: int) -> Graph: ...
     @staticmethod
     def sparse(
-        n_items: int, n_pools: int, degree: int, keep_apart: Sequence[Sequence[int]], seed: int, shuffle: int | None
+        n_items: int,
+        n_pools: int,
+        degree: int,
+        keep_apart: Sequence[Sequence[int]],
+        seed: int,
+        shuffle: int | None,
     ) -> Graph: ...
     @staticmethod
     def detecting(n_items: int, checks: int, repeats: Sequence[int]) -> Graph: ...

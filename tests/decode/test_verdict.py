@@ -82,7 +82,7 @@ def test_nothing_wrong_is_solved_and_every_error_is_listed(trouble):
     for seed in range(150):
         random = np.random.default_rng(seed)
         n, k = [(100, 4), (300, 12), (1000, 32)][seed % 3]
-        planned = scient.plan(n, k).pools
+        planned = Design.staircase(n, k).n_pools
         pools = int(planned * random.uniform(0.4, 0.9)) if trouble == "few pools" else planned
         design = Design.staircase(n, k, pools, seed)
         labels = scient.random_labels(n, 2 * k if trouble == "twice the positives" else k, seed + 1)

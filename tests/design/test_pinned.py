@@ -34,7 +34,7 @@ VERSION_2_DIGESTS = {
     "detecting": "406a925216b7b28a",
     "coins": "f1a07e425f5a8069",
 }
-VERSION_3_DIGESTS = {"checks-and-repeats": "437adc94d8c066b9"}
+VERSION_3_DIGESTS = {"shuffled": "c4eb96dd37ed16e7", "checks-and-repeats": "437adc94d8c066b9"}
 DIGESTS = MATRIX_DIGESTS | VERSION_2_DIGESTS | VERSION_3_DIGESTS
 
 
@@ -87,7 +87,7 @@ def test_the_rings_seed_compartments():
         (lambda: Design.ring(2_100_001, 4, seed=3)._graphs[0], "4ec8a1e80e619034"),
         (lambda: Graph.staircase(2_100_001, [([20, 40], None, 3)]), "8bd09b69d8036827"),
         (lambda: Graph.staircase(2_100_001, [([20, 40], 16, 3)]), "d58bb0f687f2ca61"),
-        (lambda: Graph.sparse(20_000, 100, 3, [], 3), "1955b671cc3866f4"),
+        (lambda: Graph.sparse(20_000, 100, 3, [], 3, None), "1955b671cc3866f4"),
     ],
     ids=["ring", "staircase", "hadamard", "sparse"],
 )
@@ -207,6 +207,13 @@ def test_the_documented_rule_gives_the_checks_and_the_repeats():
     tossed = [[bits >> check & 1 for bits in words] for check in range(recipe["checks"])]
     assert_array_equal(matrix[first : recipe["pools"]], tossed)
     assert_array_equal(matrix[recipe["pools"] :], matrix[[2, 9, 30, 41]])
+
+
+def test_the_documented_rule_shuffles_a_sparse_design():
+    n, recipe, matrix = recipe_and_matrix("shuffled")
+    drawn = Design.sparse(n, 1, recipe["pools"], None, recipe["pools_per_item"], recipe["seed"])
+    by_place = compartments_of(n, 1, recipe["shuffle"])[0]
+    assert_array_equal(matrix[:, by_place], drawn.matrix().toarray())
 
 
 def test_the_documented_rule_gives_the_ring():

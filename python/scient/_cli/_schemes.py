@@ -8,7 +8,7 @@ from scient._cli import _models, _options
 from scient._design import DEFAULT_SUCCESS, Design, schemes
 from scient._design.recipes import MOST_CHECKS
 from scient._errors import InputError
-from scient._plan import MOST_ROUNDS, Plan, plan
+from scient._plan import MOST_ROUNDS, Plan, most_positives, plan
 from scient._sizing.staircase import BLOCKS
 
 SIZES = ("pools", "compartments", "blocks")
@@ -61,6 +61,16 @@ def add_goal(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, type=parse, metavar=name, help=about)
 
 
+def add_positives_or_prevalence(parser: argparse.ArgumentParser) -> None:
+    _options.add_positives(parser, required=False)
+    parser.add_argument(
+        "--prevalence",
+        type=_options.share,
+        metavar="P",
+        help="in place of --positives: the chance that an item is positive, as in 1%%",
+    )
+
+
 def shape(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r"\d{1,8}([x×,*]\d{1,8})+", text.lower().replace(" ", "")):
         raise argparse.ArgumentTypeError(f"{text!r} is not a shape such as 8x12x5")
@@ -78,6 +88,7 @@ def plan_of(args: argparse.Namespace, n: int) -> Plan:
         args.positives,
         args.success or DEFAULT_SUCCESS,
         _models.model_of(args),
+        prevalence=getattr(args, "prevalence", None),
         max_pool_size=args.max_pool_size,
         max_pools_per_item=args.max_pools_per_item,
         rounds=args.rounds or 1,
@@ -92,8 +103,12 @@ def design_of(args: argparse.Namespace, n: int, **more: Any) -> Design:
     is_sparse = args.max_pool_size or args.max_pools_per_item or "keep_apart" in more
     scheme = args.scheme or ("grid" if args.shape else "sparse" if is_sparse else "staircase")
     schemes.check_options(scheme, options)
-    if args.positives is None or args.scheme or args.shape or options.keys() & {*SIZES, *more}:
-        if args.rounds:
-            raise InputError("--rounds is for the planner's own design; give only sizes and limits")
-        return schemes.make(scheme, n, args.positives, _models.model_of(args), args.seed, **options)
-    return plan_of(args, n).design(args.seed)
+    k, prevalence = args.positives, getattr(args, "prevalence", None)
+    has_taken_over = args.scheme or args.shape or options.keys() & {*SIZES, *more}
+    if (k, prevalence) != (None, None) and not has_taken_over:
+        return plan_of(args, n).design(args.seed)
+    if args.rounds:
+        raise InputError("--rounds is for the planner's own design; give only sizes and limits")
+    if prevalence is not None:
+        k = most_positives(n, k, prevalence, args.success or DEFAULT_SUCCESS)
+    return schemes.make(scheme, n, k, _models.model_of(args), args.seed, **options)

@@ -19,7 +19,7 @@ def add_parser(commands: _options.Commands) -> None:
     parser.add_argument(
         "--keep-apart", metavar="COLUMN", help="samples with the same value there share no pool"
     )
-    _options.add_positives(parser, required=False)
+    _schemes.add_positives_or_prevalence(parser)
     _options.add_seed(parser, "the design")
     _options.add_output(parser, "the design (JSON)")
     _options.add_plot(parser, "the design")

@@ -11,7 +11,7 @@ from scient._sweep.api import MOST_TRIALS
 def add_parser(commands: _options.Commands) -> None:
     parser = _options.add_command(commands, "plan", "say how many pools a job needs")
     _options.add_items(parser)
-    _options.add_positives(parser)
+    _schemes.add_positives_or_prevalence(parser)
     parser.add_argument(
         "--confirm",
         type=_options.whole(1, MOST_TRIALS),

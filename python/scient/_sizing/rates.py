@@ -5,6 +5,7 @@ from collections.abc import Callable
 from statistics import NormalDist
 
 import numpy as np
+from numpy.typing import NDArray
 
 MARGIN = (1.07, 0.55)
 """Above what benchmarks/fit.py finds near 90%, where the rare failures do not show."""
@@ -19,6 +20,16 @@ _LN_BELOW = np.array(
 
 def ln_choose(n: float, k: float) -> float:
     return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+
+
+def binomial(tosses: int, share: float) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The likely numbers of hits, and their chances."""
+    mean, reach = tosses * share, 6 * math.sqrt(tosses * share * (1 - share)) + 2
+    counts = np.arange(max(int(mean - reach), 0), min(int(mean + reach), tosses) + 1, dtype=float)
+    steps = np.log((tosses - counts[:-1]) / counts[1:] * share / (1 - share))
+    logs = np.concatenate([[0], np.cumsum(steps)])
+    chances = np.exp(logs - logs.max())
+    return counts, chances / chances.sum()
 
 
 def margin(k: int, success: float) -> float:

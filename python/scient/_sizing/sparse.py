@@ -67,16 +67,6 @@ def checked_degree(n: int, pools: int, limits: Limits) -> int:
     return own
 
 
-def _count_distribution(k: int, share: float) -> tuple[Floats, Floats]:
-    """The likely counts of a pool that holds `share` of the items, and their chances."""
-    mean, reach = k * share, 6 * math.sqrt(k * share * (1 - share)) + 2
-    counts = np.arange(max(int(mean - reach), 0), min(int(mean + reach), k) + 1, dtype=float)
-    steps = np.log((k - counts[:-1]) / counts[1:] * share / (1 - share))
-    logs = np.concatenate([[0], np.cumsum(steps)])
-    chances = np.exp(logs - logs.max())
-    return counts, chances / chances.sum()
-
-
 def _under_noise(counts: Floats, chances: Floats, noise: Noise) -> tuple[float, float]:
     """What a reading tells of its count in nats, and how alike a count and the next one read."""
 
@@ -120,7 +110,7 @@ def _suffices(n: int, k: int, success: float, noise: Noise | None, pools: int, d
         return False
     k = min(k, max(n // 2, 1))
     nats = rates.ln_choose(n, k)
-    counts, chances = _count_distribution(k, degree / pools)
+    counts, chances = rates.binomial(k, degree / pools)
     entropy = -float(chances @ np.log(chances + 1e-300))
     needed = 1.1 * nats / entropy + 4
     if noise or nats > SEARCHABLE_NATS:

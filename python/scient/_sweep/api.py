@@ -113,12 +113,13 @@ def confirm(
     seed: int,
     progress: Progress,
     rounds: int = 1,
+    prevalence: float | None = None,
     **decoder: Any,
 ) -> Estimate:
     """Trials that all use `design`, with new labels and new noise."""
     settings = Settings(n=design.n_items, k=k, scheme=design.scheme, noise=noise, **decoder)
     point, trials = (
-        Point(settings, design._blueprint, fixed_design=True, rounds=rounds),
+        Point(settings, design._blueprint, fixed_design=True, rounds=rounds, prevalence=prevalence),
         _checked_trials(trials, 1),
     )
     with reporter(progress, "confirming") as report:

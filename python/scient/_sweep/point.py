@@ -80,6 +80,8 @@ class Point:
     """Whether the trials keep the blueprint's seed, and so all test one design."""
     rounds: int = 1
     """The most rounds of pools that a trial takes."""
+    prevalence: float | None = None
+    """The chance that an item is positive, if the trials do not all have k positives."""
 
     @classmethod
     @cores.at_most(1)

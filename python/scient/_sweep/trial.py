@@ -36,7 +36,7 @@ class Trial:
         """Covers the release too: another decoder's results must not pass for this one's."""
         return self._digest(self.version).hex()[:KEY_LENGTH]
 
-    def seed_for(self, purpose: Literal["design", "labels", "noise"]) -> int:
+    def seed_for(self, purpose: Literal["design", "positives", "labels", "noise"]) -> int:
         return int.from_bytes(self._digest(purpose)[:8], "little")
 
     def _digest(self, purpose: str) -> bytes:
@@ -68,7 +68,11 @@ def run_trial(trial: Trial, stop: threading.Event | None = None) -> Outcome:
 
     point, settings = trial.point, trial.point.settings
     design = point.design(trial.seed_for("design"))
-    truth = random_labels(settings.n, settings.k, trial.seed_for("labels"))
+    k = settings.k
+    if point.prevalence is not None:
+        random = np.random.default_rng(trial.seed_for("positives"))
+        k = int(random.binomial(settings.n, point.prevalence))
+    truth = random_labels(settings.n, k, trial.seed_for("labels"))
     counts = design.measure(truth, settings.noise, trial.seed_for("noise"))
     heed_stop(0)
     start = time.perf_counter()
