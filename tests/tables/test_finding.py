@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from scient import Design, ScientError, ScientWarning, read_design, read_readings
+from scient._cli import main
 from scient._errors import Message, Setting
 
 LETTERS = "ABCDEFGH"
@@ -206,6 +207,18 @@ def test_a_plate_without_letters_that_misses_the_pools_is_refused(read):
 def test_later_reads_of_a_plate_without_letters_are_blocks(read):
     later = "".join(f"{line(letter, LESS)}\n" for letter in LETTERS)
     assert read(f"{NUMBERS}\n{BARE}\n{later}", table=2).tolist() == list(LESS.values())
+
+
+def test_a_sheet_of_notes_does_not_hide_which_side_holds_the_pools(tmp_path, capsys):
+    (tmp_path / "design.csv").write_text(",x,y\na,1,0\nb,1,1\nc,0,1\n")
+    book = openpyxl.Workbook()
+    book.active.append(["sample", "plate"])
+    counts = book.create_sheet("run")
+    for row in ["pool", "count"], ["x", 1], ["y", 0]:
+        counts.append(row)
+    book.save(tmp_path / "run.xlsx")
+    assert main(["decode", str(tmp_path / "design.csv"), str(tmp_path / "run.xlsx")]) == 0
+    assert capsys.readouterr().out.splitlines()[1].startswith("a,")
 
 
 def test_spaces_do_not_shift_a_row_with_an_empty_well(read):

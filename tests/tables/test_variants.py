@@ -204,7 +204,7 @@ def test_the_limit_is_on_the_depths_and_not_on_the_file(saved, monkeypatch):
     monkeypatch.setattr(files, "LARGEST_FILE", 10)
     check_records(read_readings(path, DESIGN))
     monkeypatch.setattr(vcf, "RECORDS_BETWEEN_CHECKS", 1)
-    monkeypatch.setattr(vcf, "machine_memory", lambda: 200)
+    monkeypatch.setattr(vcf, "machine_memory", lambda: 100)
     with pytest.raises(ScientError, match="split it by region"):
         read_readings(path, DESIGN)
 

@@ -15,8 +15,6 @@ Fields = Callable[[str], Floats | None]
 """A field by its name in capitals, with a row for each sample and NaN for what is missing."""
 
 _MISSING = re.compile(r"(?<![^,])\.(?![^,])")
-ABSENT = -1
-MOST_READS = 2**31 - 1
 FIELDS = "AD, LAD, RO and AO, RD and AD, ADF and ADR, DP4, or NR and NV"
 MERGED_SHARE = 0.1
 """With more of its cells absent, and the allele in all the others, a table was merged."""
@@ -37,22 +35,18 @@ def as_numbers(texts: Sequence[str]) -> Floats:
     return np.fromiter(map(float, joined.split(",")), np.float64).reshape(len(texts), -1)
 
 
-def by_allele(field: Fields, alleles: int) -> NDArray[np.intc]:
-    """A row for each sample and a column for each allele, the reference first. ABSENT for NaN."""
+def by_allele(field: Fields, alleles: int) -> Floats:
+    """A row for each sample and a column for each allele, the reference first."""
     reads = _given(field, alleles)
-    is_absent = np.isnan(reads)
-    if is_absent.any():
-        if is_absent[:, 0].all():
-            return np.full((len(reads), alleles), ABSENT, np.intc)
-        is_absent[is_absent[:, 0]] = True
-        reads = np.where(is_absent, 0, reads)
+    is_absent = np.isnan(reads[:, 0])
+    if is_absent.all():
+        return np.full((len(reads), alleles), np.nan)
     if reads.shape[1] != alleles:
         raise ValueError(f"it has {reads.shape[1]} depths for {alleles} alleles")
-    whole = np.minimum(np.abs(reads), MOST_READS // alleles).astype(np.intc)
-    if (whole != reads).any():
-        raise ValueError("its depths are no numbers of reads")
-    whole[is_absent] = ABSENT
-    return whole
+    if (reads < 0).any():
+        raise ValueError("it has a negative depth")
+    reads[is_absent] = np.nan
+    return reads
 
 
 def _given(field: Fields, alleles: int) -> Floats:

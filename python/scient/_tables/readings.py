@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from scient._base.atomic import FilePath
 from scient._base.wells import are_wells
-from scient._errors import Setting
+from scient._errors import InputError, Setting
 from scient._tables import files, joining, vcf, words
 from scient._tables.exports import across, finding, lists, plates, region
 from scient._tables.exports.blocks import Survey
@@ -46,7 +46,10 @@ class ReadingsFile:
                 return joining.coverage(row.cells, pools)
         if plates.plates_in(replace(sheet, rows=sheet.rows[: across.SEARCHED_ROWS]))[0]:
             return float(are_wells(pools.names))
-        frame = lists.whole(lists.with_decimal_commas(sheet, pools), self.choices).frame
+        try:
+            frame = lists.whole(lists.with_decimal_commas(sheet, pools), self.choices).frame
+        except InputError:  # Another sheet may hold the readings, and `read` names any fault.
+            return 0.0
         if frame.width == 1:
             spanned = frame.body[-1].number - frame.body[0].number + 1
             count = len(frame.body) if len(frame.body) == pools.size else spanned

@@ -1,12 +1,13 @@
 """Joining VCFs to the pools: one with a sample for each pool, or one file for each pool."""
 
+from array import array
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from scient._base.memory import machine_memory, require_memory
 from scient._base.readings import Readings
 from scient._errors import Message, Setting
 from scient._noise import Reads
@@ -14,7 +15,9 @@ from scient._tables import depths, joining
 from scient._tables.found import Found, distinct_names
 from scient._tables.names import Roster
 from scient._tables.table import Choices, Row, Table, counted, some
-from scient._tables.vcf import BYTES_PER_DEPTH, Variants
+from scient._tables.vcf import Variants
+
+ROWS_AT_ONCE = 10_000
 
 
 def are_per_pool(files: Sequence[Variants]) -> bool:
@@ -36,45 +39,59 @@ def joined(files: Sequence[Variants], pools: Roster, choices: Choices) -> Found:
     more = f" and {counted(len(files) - 1, 'more file')}" if len(files) > 1 else ""
     table = Table(files[0].source + more, [], 0)
     columns = _columns(table, *names_in(files, pools), choices)
-    names = [distinct_names(table, file.targets) for file in files]
-    targets = list(dict.fromkeys(name for each in names for name in each)) if more else names[0]
-    row_of = {name: at for at, name in enumerate(targets)} if more else {}
-    needed = BYTES_PER_DEPTH * len(targets) * pools.size
-    require_memory(table.source, needed, machine_memory() // 2, "split it by region")
-    hits, depth = np.full((2, len(targets), pools.size), np.nan)
-    is_listed = np.zeros(hits.shape, dtype=bool)
-    problems: dict[int, Message] = {}
-    places: dict[int, str] = {}
-    remaining = iter(columns)
-    for file, named in zip(files, names, strict=True):
-        rows = np.array([row_of[name] for name in named], int) if more else np.arange(len(named))
-        reads = np.frombuffer(file.reads, np.intc).reshape(len(named), 2, len(file.samples))
-        for sample, pool in zip(range(len(file.samples)), remaining, strict=False):
-            if pool is not None:
-                given = np.where(reads[:, :, sample] == depths.ABSENT, np.nan, reads[:, :, sample])
-                hits[rows, pool], depth[rows, pool] = given.T
-                is_listed[rows, pool], places[pool] = True, file.source
-        source = f"{file.source}, " if more else ""
-        problems |= {int(rows[at]): Message(source, why) for at, why in file.problems.items()}
     filtered = _filtered(table, files, choices)
+    whole = _side_by_side(table, files, choices.absent != "missing") if more else files[0]
+    hits, depth = (_in_order(values, columns, pools.size) for values in whole.arrays())
     if np.isnan(hits).all():
-        cause = Message(" (", next(iter(problems.values())), ")") if problems else ""
+        cause = Message(" (", next(iter(whole.problems.values())), ")") if whole.problems else ""
         raise table.error(
             None,
             *("no alternate allele has depths", cause, f"; a VCF needs the fields {depths.FIELDS}"),
             ", as from bcftools mpileup -a AD",
         )
-    has_file = np.isin(np.arange(pools.size), list(places))
-    if more and choices.absent != "missing":
-        # A pool's own file lists only the sites where it has a variant.
-        for at in range(len(targets)):
-            depths.fill_absent(hits[at], depth[at], ~is_listed[at] & has_file)
+    sources = [file.source for file in files for _ in file.samples]
+    places = {at: source for at, source in zip(columns, sources, strict=True) if at is not None}
     if not more or choices.absent:
-        depths.settle_absent(table, hits, depth, choices.absent, has_file)
-    hits[list(problems)] = np.nan
-    counts = Readings(hits, targets, depth, problems)
+        is_read = np.isin(np.arange(pools.size), list(places))
+        depths.settle_absent(table, hits, depth, choices.absent, is_read)
+    hits[list(whole.problems)] = np.nan
+    counts = Readings(hits, distinct_names(table, whole.targets), depth, whole.problems)
     kind, lacking = choices.readings or Reads._kind, "there is no sample for"
     return Found(table, counts, places, table.source, kind, lacking, filtered)
+
+
+def _side_by_side(table: Table, files: Sequence[Variants], unlisted_is_zero: bool) -> Variants:
+    """Files of one pool each as one. Each lists only the sites where its pool has a variant."""
+    names = [distinct_names(table, file.targets) for file in files]
+    row_of = {name: at for at, name in enumerate(dict.fromkeys(chain.from_iterable(names)))}
+    whole = Variants(table.source, [file.source for file in files], list(row_of))
+    whole.check_memory()
+    whole.hits, whole.depth = (array("d", [np.nan]) * (len(row_of) * len(files)) for _ in range(2))
+    hits, depth = whole.arrays()
+    is_unlisted = np.ones(hits.shape, dtype=bool)
+    for column, (file, named) in enumerate(zip(files, names, strict=True)):
+        rows = [row_of[name] for name in named]
+        hits[rows, column], depth[rows, column] = (values[:, 0] for values in file.arrays())
+        is_unlisted[rows, column] = False
+        for at, problem in file.problems.items():
+            whole.problems[rows[at]] = Message(f"{file.source}, ", problem)
+    if unlisted_is_zero:
+        for row in range(len(row_of)):
+            depths.fill_absent(hits[row], depth[row], is_unlisted[row])
+    return whole
+
+
+def _in_order(values: depths.Floats, columns: joining.Indices, n_pools: int) -> depths.Floats:
+    """With a column for each pool. It is done in place where it can be, as they may fill memory."""
+    known = [at for at, pool in enumerate(columns) if pool is not None]
+    pools = [pool for pool in columns if pool is not None]
+    ordered = values if values.shape[1] == n_pools else np.empty((len(values), n_pools))
+    for start in range(0, len(values), ROWS_AT_ONCE):
+        rows = slice(start, start + ROWS_AT_ONCE)
+        given = values[rows, known]
+        ordered[rows] = np.nan
+        ordered[rows, pools] = given
+    return ordered
 
 
 def _columns(table: Table, names: list[str], pools: Roster, choices: Choices) -> joining.Indices:

@@ -14,14 +14,14 @@ import numpy as np
 from scient._base.memory import machine_memory, require_memory
 from scient._errors import InputError, Message
 from scient._tables import bcf, depths, files, text
-from scient._tables.depths import ABSENT, Fields, Floats
+from scient._tables.depths import Fields, Floats
 from scient._tables.table import Choices
 
 NO_ALLELE = (".", "*", "<*>", "<NON_REF>", "<X>")
 FIRST_SAMPLE = 9
 """The column where the samples start."""
-BYTES_PER_DEPTH = 24
-"""Two integers as they are read, and two floats once they are joined."""
+BYTES_PER_DEPTH = 20
+"""Two floats, and the masks that check them."""
 RECORDS_BETWEEN_CHECKS = 50_000
 
 
@@ -40,8 +40,9 @@ class Variants:
     samples: list[str]
     """One without a name, if the depths are those of the whole file."""
     targets: list[str] = field(default_factory=list)
-    reads: "array[int]" = field(default_factory=lambda: array("i"))
-    """For each target, its reads in each sample and then the samples' depths."""
+    hits: "array[float]" = field(default_factory=lambda: array("d"))
+    """For each target, its reads in each sample."""
+    depth: "array[float]" = field(default_factory=lambda: array("d"))
     problems: dict[int, Message] = field(default_factory=dict)
     filtered: Counter[str] = field(default_factory=Counter)
     """How many records have each FILTER."""
@@ -51,13 +52,19 @@ class Variants:
         try:
             reads = depths.by_allele(record.fields, len(record.alternates) + 1)
         except (ValueError, IndexError) as error:
-            reads = np.full((len(self.samples), len(record.alternates) + 1), ABSENT, np.intc)
+            reads = np.full((len(self.samples), len(record.alternates) + 1), np.nan)
             for at in range(len(self.targets), len(self.targets) + len(alleles)):
                 self.problems[at] = Message(f"{record.where}: {error}")
-        depth = np.maximum(reads, 0).sum(axis=1, dtype=np.intc).tobytes()
+        depth = np.fmax(reads, 0).sum(axis=1).tobytes()
         for at in alleles:
             self.targets.append(f"{record.site}:{record.alternates[at - 1]}")
-            self.reads.frombytes(reads[:, at].tobytes() + depth)
+            self.hits.frombytes(reads[:, at].tobytes())
+            self.depth.frombytes(depth)
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        """The reads and the depths, with a row for each target. They are not copied."""
+        shape = len(self.targets), len(self.samples)
+        return np.frombuffer(self.hits).reshape(shape), np.frombuffer(self.depth).reshape(shape)
 
     def check_memory(self) -> None:
         needed = BYTES_PER_DEPTH * len(self.targets) * len(self.samples)

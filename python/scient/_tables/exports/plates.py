@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise, takewhile
+from typing import NamedTuple
 
 from scient._base.wells import SHAPES
 from scient._tables import cells
@@ -22,13 +23,24 @@ TITLE_ROWS = 100
 MOST_LINES = 40
 """Stacked in one row of a plate."""
 _RULE = re.compile(r"[-_=+|: ]*[-_=]{3}[-_=+|: ]*")
-_PLACE_OF = {
-    spelling: (is_letter, at)
-    for is_letter, marks in ((True, LETTERS), (False, NUMBERS))
-    for at, mark in enumerate(marks)
+
+
+class Mark(NamedTuple):
+    """A letter or a number on a plate's edge."""
+
+    series: tuple[str, ...]
+    at: int
+
+    def follows(self, other: "Mark | None") -> bool:
+        return other is not None and self.series is other.series and self.at > other.at
+
+
+_MARK_OF = {
+    spelling: Mark(series, at)
+    for series in (LETTERS, NUMBERS)
+    for at, mark in enumerate(series)
     for spelling in (mark, mark.lower(), mark.zfill(2), f"{mark}.0", f"{mark}:")
 }
-"""Whether a cell on a plate's edge is a letter, and which one or which number it is, from 0."""
 
 Stacks = dict[str, list[Row]]
 """The lines in each row of a plate, by its letter."""
@@ -65,11 +77,7 @@ def plates_in(table: Table, is_expected: bool = False) -> tuple[list[Listing], s
     rows = list(map(_split_if_aligned, rows))
     found, taken, start = [], dict[int, list[range]](), 0
     for at, row in enumerate(rows):
-        edges = [
-            e
-            for e in _edges(row)
-            if is_expected or e.marks[0] in NUMBERS or len(e.marks) in HEIGHT_OF_WIDTH.values()
-        ]
+        edges = list(_edges(row, is_expected))
         above = rows[max(start, at - TITLE_ROWS) : at] if edges else []
         above = [earlier for earlier in above if earlier.number not in taken]
         for edge in edges:
@@ -95,25 +103,29 @@ def _split_if_aligned(row: Row) -> Row:
     return row
 
 
-def _edges(row: Row) -> Iterator[Edge]:
-    """Each run of rising numbers or letters."""
-    places = list(map(_PLACE_OF.get, row.cells[:SEARCHED_COLUMNS]))
-    left = end = 0
-    while left < len(places):
-        right, first = left + 1, places[left]
+def _edges(row: Row, is_expected: bool) -> Iterator[Edge]:
+    """Each run of rising numbers, or of letters from A on."""
+    marks = list(map(_MARK_OF.get, row.cells[:SEARCHED_COLUMNS]))
+    end = 0
+    for left, first in enumerate(marks):
         # Readings rise by chance, but then another reading stands before them.
-        if first and (left == end or not cells.is_number(row.cells[left - 1])):
-            for before, place in pairwise(places[left : left + len(NUMBERS)]):
-                if not (before and place and place[0] == first[0] and place > before):
-                    break
-                right += 1
-            marks = LETTERS if first[0] else NUMBERS
-            is_plausible = row.cell(right) != "25" and not (first[0] and first[1])
-            fewest = FEWEST_MARKS + (first[0] or cells.is_number(row.cell(right)))
-            if is_plausible and right - left >= fewest:
-                yield Edge(left, tuple(marks[at[1]] for at in places[left:right] if at))
-                end = right
-        left = right
+        if not first or left < end or (left > end and cells.is_number(row.cells[left - 1])):
+            continue
+        run = [first]
+        for mark in marks[left + 1 :]:
+            if not (mark and mark.follows(run[-1])):
+                break
+            run.append(mark)
+        after = row.cell(left + len(run))
+        if first.series is LETTERS:
+            is_edge = first.at == 0 and len(run) > FEWEST_MARKS
+            is_edge = is_edge and (is_expected or len(run) in HEIGHT_OF_WIDTH.values())
+        else:
+            is_too_wide = after == str(len(NUMBERS) + 1)
+            is_edge = len(run) >= FEWEST_MARKS + cells.is_number(after) and not is_too_wide
+        if is_edge:
+            yield Edge(left, tuple(mark.series[mark.at] for mark in run))
+            end = left + len(run)
 
 
 def _under(
@@ -137,7 +149,7 @@ def _under(
         lines = [line for stack in stacks.values() for line in stack]
         yield listing_of(table, above, lettered, stacks), lines
     elif (
-        edge.is_whole and header.cell(edge.right) not in _PLACE_OF and corner.cell(1) not in LETTERS
+        edge.is_whole and header.cell(edge.right) not in _MARK_OF and corner.cell(1) not in LETTERS
     ):
         for lines_of in _unlettered(header, edge, list(filter(edge.touches, below))):
             listing = listing_of(table, above, edge, {key: [row] for key, row in lines_of.items()})
@@ -151,13 +163,14 @@ def _lettered(header: Row, edge: Edge, below: Sequence[Row]) -> Stacks:
     down = NUMBERS if edge.marks[0] in LETTERS else LETTERS
 
     def mark_of(cell: str) -> int | None:
-        is_letter, at = _PLACE_OF.get(cell, (None, None))
-        return at if is_letter == (down is LETTERS) else None
+        mark = _MARK_OF.get(cell)
+        return mark.at if mark and mark.series is down else None
 
     # Each line's label may stand between the letters and the cells.
     sides = [side for side in (edge.left - 1, edge.left - 2) if side >= 0 and below]
     side = next((side for side in sides if mark_of(below[0].cell(side)) is not None), None)
-    if side is None or (edge.left > 1 and mark_of(header.cell(side)) is not None):
+    # A row of readings such as A,1,2,3 is no header.
+    if side is None or (header.cell(side) != edge.marks[0] and header.cell(side) in down):
         return {}
     stacks, last = Stacks(), -1
     for row in below:
@@ -169,9 +182,7 @@ def _lettered(header: Row, edge: Edge, below: Sequence[Row]) -> Stacks:
             stacks[down[last]].append(row)
         else:
             break
-    # A row of readings such as A,1,2,3 is no header.
-    is_reading = edge.left == side + 1 and mark_of(header.cell(side)) is not None
-    return {} if is_reading and header.cell(side) != edge.marks[0] else stacks
+    return stacks
 
 
 def _goes_on(stacks: Stacks, row: Row, is_header: bool) -> bool:
@@ -243,7 +254,7 @@ def listing_of(table: Table, above: Sequence[Row], edge: Edge, stacks: Stacks) -
 
     def label_of(row: Row) -> str:
         beside = row.cell(edge.left - 1) if edge.left else ""
-        is_label = beside not in _PLACE_OF and not cells.is_value(beside)
+        is_label = beside not in _MARK_OF and not cells.is_value(beside)
         return beside if is_label else row.cell(edge.right)
 
     # Where every row has the same labels, they and not their order say which line is which.
