@@ -150,3 +150,13 @@ def test_follow_ups_on_readings_that_no_model_explains_are_called_off():
 
     with pytest.raises(ScientError, match=r"more pools would not help: .* one by one"):
         follow_up_for_ever(design, [])
+
+
+@pytest.mark.parametrize("blocks", ["coins", "hadamard"])
+def test_a_wrong_total_is_named_though_it_misleads_the_wave(blocks):
+    design, labels = Design.staircase(2000, 30, 170, blocks=blocks), scient.random_labels(2000, 30)
+    counts, total = design.measure(labels), 170 - len(design._blueprint.parts[0].groups)
+    counts[total] -= 1
+    result = scient.decode(design, counts, effort=0.1)
+    assert (result.disagreeing.tolist(), len(result.uncertain)) == ([total], 0)
+    assert (result.labels == labels).all()

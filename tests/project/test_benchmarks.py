@@ -85,6 +85,14 @@ def test_the_trust_benchmark_tallies_every_trial(load):
         assert int(row[1]) == sum(map(int, row[2:5])) == 7
 
 
+def test_a_planted_sum_is_a_rival_and_follow_ups_settle_it(load):
+    rivals = load("rivals")
+    design, truth = rivals.planted(40, 200, 0.2, 6, 2, seed=1)
+    first, *_, last = rivals.followed(design, truth, design.measure(truth))
+    assert (first.status, len(first.positives)) == ("ambiguous", 5)
+    assert (last.status, last.labels.tolist()) == ("solved", truth.tolist())
+
+
 @pytest.mark.parametrize(("positives", "broken"), [([0, 1], False), ([0, 2], True)])
 def test_a_wrong_sure_call_fails_the_trust_benchmark(positives, broken, load, monkeypatch):
     design, noise = scient.Design.from_matrix(np.eye(4)), scient.Noise(0.05)

@@ -13,7 +13,7 @@ from scient._sizing import sparse as sparse_sizing
 DETECTING_FROM = 0.02
 """A share of positives below which the detecting design is never the cheapest."""
 DETECTING_CHECKS = 8
-"""Each at least halves the chance that a wrong count passes, which is 3% without any."""
+"""Each at least halves the chance that a wrong count passes, which is 4% without any."""
 DETECTING_SHARE = 0.9
 """It bears noise and missing counts worse than the others, so it must save a tenth of the pools."""
 
