@@ -79,6 +79,13 @@ def test_a_job_needs_either_its_positives_or_a_prevalence(given):
         scient.plan(96, **given)
 
 
+def test_a_plan_for_nearly_all_items_serves_for_half_of_them_too():
+    design = scient.plan(12, 11, 0.9, max_pool_size=6).design()
+    truths = [scient.random_labels(12, 6, seed) for seed in range(40)]
+    batch = scient.decode_batch(design, [design.measure(truth) for truth in truths])
+    assert sum(result.status == "solved" for result in batch) >= 36
+
+
 def test_large_pools_name_the_flags_that_limit_them():
     assert "--max-pool-size" in str(scient.plan(96, 1))
     assert "--max-pool-size" not in str(scient.plan(96, 1, **LIMITS))

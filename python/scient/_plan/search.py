@@ -15,7 +15,8 @@ from scient._sizing import sparse as sparse_sizing
 
 MOST_ITEMS = 5000
 LEAST_TRIALS = 150
-"""Where the work buys fewer, the rule knows more than they could show."""
+LEAST_FAILURES = 1.5
+"""Where the work buys fewer trials, or fewer failures at the job's rate, the rules know more."""
 FAR_BEHIND = 1.35
 """A family for which the rule asks so many times the pools of another is not tried."""
 MOST_NATS_FOR_FULL_POOLS = 25
@@ -56,7 +57,8 @@ FURTHEST = 2.5
 
 
 def is_affordable(job: Job) -> bool:
-    return job.n <= MOST_ITEMS and work.tariff(job).budget >= LEAST_TRIALS * work.of_sure_trial(job)
+    trials = work.tariff(job).budget / work.of_sure_trial(job)
+    return job.n <= MOST_ITEMS and trials >= max(LEAST_TRIALS, LEAST_FAILURES / (1 - job.success))
 
 
 def search(job: Job, starts: list[Candidate], report: Report) -> Candidate:

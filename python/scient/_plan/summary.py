@@ -103,9 +103,9 @@ class Plan:
         if self.tests_per_sample is not None:
             rows["tests per sample"] = f"{self.tests_per_sample:#.3g}, follow-ups included"
             rows["Dorfman's two stages"] = f"{self.dorfman:#.3g} per sample"
-        rows["testing one by one"] = f"1 per sample, {self.n:,} tests"
+        rows["testing one by one"] = f"1 per sample, {self.n:,} in all"
         if self.lower_bound is not None:
-            rows["lower bound"] = f"{self.lower_bound:,} pools for one round of any design"
+            rows["lower bound"] = f"{self.lower_bound:,}, for any design of one round"
         rows["the paper's bounds"] = (
             f"{self.information_threshold:,.0f} and {self.paper_bound:,.0f} pools, both asymptotic"
         )

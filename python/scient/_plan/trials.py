@@ -81,7 +81,8 @@ class Trials:
     def _truth(self, number: int, random: np.random.Generator) -> dict[int, int]:
         """The label of each positive."""
         job = self._job
-        k = job.k
+        # There may be fewer positives than k, and half the items are the hardest to find.
+        k = tuple(min(count, max(job.n // 2, 1)) for count in job.k)
         if job.prevalence is not None:
             k = (positives_at(job.n, job.prevalence, (number + 1) * GOLDEN % 1),)
         items = random.choice(job.n, sum(k), replace=False).tolist()
