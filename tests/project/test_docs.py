@@ -15,6 +15,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 import console
+import matplotlib
 import pytest
 
 import scient
@@ -40,7 +41,8 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 @pytest.fixture
 def empty_folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("MPLBACKEND", "agg")
+    # On a desktop, pyplot would choose a backend with windows.
+    matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
 
 
