@@ -65,9 +65,10 @@ test-install: build/.dist
 	bash .ci/check-manylinux build/dist/*.whl
 	bash .ci/test-install $(BIN)/python build/dist/*.whl
 
+# `make test` has run everything on new dependencies, so the newest Python runs only a part.
 test-versions: build/.dist
 	bash .ci/test-version oldest "$(OLDEST_PYTHON)" build/dist/*.whl
-	bash .ci/test-version newest "$(NEWEST_PYTHON)" build/dist/*.whl
+	bash .ci/test-version newest "$(NEWEST_PYTHON)" build/dist/*.whl $(PORTABLE_TESTS)
 
 clean:
 	rm -rf .venv build dist target python/scient/*.so
