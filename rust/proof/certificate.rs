@@ -138,7 +138,8 @@ pub fn proves(problem: &Reduced, labels: &[bool], budget: f64, work: &Work) -> R
         }
         if step % PATIENCE == 0 {
             let loss = separation.loss(&margins);
-            if loss > STALLED * earlier_loss || loss.is_nan() {
+            // A loss of 0 without a proof is rounding, and has stalled too.
+            if loss >= STALLED * earlier_loss || loss.is_nan() {
                 break;
             }
             earlier_loss = loss;

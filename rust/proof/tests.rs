@@ -3,10 +3,10 @@
 use super::bound::{self, Evidence};
 use super::reduced::Reduced;
 use super::{MORE, certificate, search};
-use crate::design::Design;
 use crate::design::banded::{Compartment, Layout};
 use crate::design::dense::Dense;
 use crate::design::explicit::{Explicit, Lists};
+use crate::design::{Design, sparse};
 use crate::rng::Stream;
 use crate::work::Work;
 
@@ -106,6 +106,22 @@ fn a_certificate_leaves_no_rival_of_any_size() {
     }
     assert!((CASES / 4..3 * CASES / 4).contains(&unique));
     assert!(10 * proven > 9 * unique, "{proven} of {unique}");
+}
+
+/// Here the linear relaxation is often degenerate, and steps grow until rounding swamps them.
+#[test]
+fn the_search_for_a_certificate_ends_without_a_budget() {
+    let work = &Work::default();
+    let design = sparse::generate(12, 9, 4, &[], 0, work).unwrap();
+    let mask = |row: &[u32]| row.iter().map(|item| 1 << item).sum();
+    let mut case = Case { n_items: 12, pools: design.rows.iter().map(mask).collect(), truth: 0 };
+    for truth in (0..1_u32 << 12).filter(|set| set.count_ones() == 6) {
+        case.truth = truth;
+        let (problem, open) = case.reduced(false);
+        let labels: Vec<bool> = open.iter().map(|item| truth >> item & 1 == 1).collect();
+        let is_proven = certificate::proves(&problem, &labels, f64::INFINITY, work).unwrap();
+        assert!(!is_proven || case.answers(&case.counts(truth)) == [truth]);
+    }
 }
 
 #[test]
