@@ -19,6 +19,19 @@ pub fn ln_add(a: f64, b: f64) -> f64 {
     if high - low < 37.0 { high + (low - high).exp().ln_1p() } else { high }
 }
 
+/// Ascending, without NaN.
+pub fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.filter(|value| !value.is_nan()).collect();
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
+/// The value that `share` of the `ordered` ones come before; NaN if there is none.
+pub fn quantile(ordered: &[f64], share: f64) -> f64 {
+    let last = ordered.len().saturating_sub(1);
+    ordered.get((share * last as f64).round() as usize).copied().unwrap_or(f64::NAN)
+}
+
 /// The indices of the `count` largest values, ascending; the earlier of equal values wins.
 pub fn largest<T: Copy + Into<f64>>(values: &[T], count: usize) -> Vec<u32> {
     let mut order: Vec<u32> = (0..values.len() as u32).collect();

@@ -53,6 +53,16 @@ impl Stream {
         (self.word() >> 11) as f64 / (1_u64 << 53) as f64
     }
 
+    /// A number between -1 and 1, as likely as its negative.
+    pub fn about_zero(&mut self) -> f64 {
+        2.0 * self.unit() - 1.0
+    }
+
+    /// Metropolis's rule: true with the chance e^`ln_ratio`, and never for NaN.
+    pub fn accepts(&mut self, ln_ratio: f64) -> bool {
+        ln_ratio >= 0.0 || self.unit() < ln_ratio.exp()
+    }
+
     /// Fisher and Yates's shuffle, taking `values[from..]` into the shuffled start.
     pub fn shuffle(&mut self, values: &mut [u32], from: usize) {
         for last in from..values.len() {

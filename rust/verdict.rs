@@ -48,8 +48,16 @@ pub enum Finding {
     TooFewPools,
     /// The readings do not say how large the signal of one positive is.
     NoScale,
-    /// Reads that no few positives explain, or more sets than could be weighed.
+    /// The search ended at different answers from different starts.
     Crowded,
+    /// The pools of some items all read more, or all less, than the answer gives.
+    Unexplained,
+    /// The positives have about this amount, and not the one that the user gave.
+    OtherStrength {
+        amount: f64,
+    },
+    /// The readings call for an item that was given a prior of 0.
+    AgainstPrior,
     /// All but a few pools fit, and single out the answer.
     FewDisagree,
     /// No labels at all give these counts.
@@ -57,6 +65,8 @@ pub enum Finding {
     /// No labels were found for a detecting design's readings, and the misfit points nowhere.
     NoSlack,
     NoFit,
+    /// More pools disagree with the best answer than can be outliers.
+    ManyDisagree,
     /// Other labels fit far better on another scale than that of counts.
     OtherScale {
         gain: f64,
@@ -85,10 +95,14 @@ impl Finding {
             Self::TooFewPools => ("TooFewPools", Ambiguous),
             Self::NoScale => ("NoScale", Ambiguous),
             Self::Crowded => ("Crowded", Ambiguous),
+            Self::Unexplained => ("Unexplained", Ambiguous),
+            Self::OtherStrength { .. } => ("OtherStrength", Ambiguous),
+            Self::AgainstPrior => ("AgainstPrior", Ambiguous),
             Self::FewDisagree => ("FewDisagree", Failed),
             Self::Inconsistent => ("Inconsistent", Failed),
             Self::NoSlack => ("NoSlack", Failed),
             Self::NoFit => ("NoFit", Failed),
+            Self::ManyDisagree => ("ManyDisagree", Failed),
             Self::OtherScale { .. } => ("OtherScale", Failed),
             Self::Threshold => ("Threshold", Failed),
             Self::Conflict => ("Conflict", Failed),

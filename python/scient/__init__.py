@@ -18,7 +18,7 @@ from scient._decode.batch import Batch
 from scient._design import Design
 from scient._design.labels import random_labels
 from scient._errors import ScientError, ScientWarning
-from scient._noise import Noise, Reads, Signal
+from scient._noise import Ct, Noise, Reads, Signal, YesNo
 from scient._parameters import Parameters, parameters
 from scient._result import Result
 from scient._tables.api import read_design, read_readings
@@ -49,6 +49,7 @@ else:
 
 __all__ = [
     "Batch",
+    "Ct",
     "Design",
     "Estimate",
     "Noise",
@@ -60,6 +61,7 @@ __all__ = [
     "ScientWarning",
     "Signal",
     "Sweep",
+    "YesNo",
     "__version__",
     "decode",
     "decode_batch",

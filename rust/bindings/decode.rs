@@ -16,6 +16,8 @@ use crate::limits::Limits;
 use crate::model::given::{Given, Numbers, PerPool, Row};
 use crate::model::{Prior, noise};
 
+type Arrays<'py> = BTreeMap<String, Array<'py, f64>>;
+
 #[pyclass(frozen, module = "scient._core")]
 pub struct Decoder {
     graph: Py<Graph>,
@@ -61,6 +63,10 @@ impl Decoder {
     fn paired<'a>(&self, table: &'a [f64], depths: Option<&'a [f64]>) -> Result<Vec<Row<'a>>> {
         let alike = depths.is_none_or(|depths| depths.len() == table.len());
         require(alike, || "give a depth for each reading".into())?;
+        let has_result = |row: &[f64]| row.iter().any(|value| !value.is_nan());
+        require(depths.is_none() || table.chunks(self.n_pools()).all(has_result), || {
+            "give a reading for each target".into()
+        })?;
         let mut depths = depths.map(|depths| depths.chunks(self.n_pools()));
         let row = |values| Row { values, depths: depths.as_mut().and_then(Iterator::next) };
         Ok(table.chunks(self.n_pools()).map(row).collect())
@@ -69,7 +75,11 @@ impl Decoder {
     fn given(&self, numbers: Numbers, per_pool: PerPool) -> Result<Given> {
         per_pool.values().try_for_each(|values| self.one_per_pool(values.len()))?;
         let inward = |(name, values)| (name, self.order().inward(values));
-        Ok(Given { numbers, per_pool: per_pool.into_iter().map(inward).collect() })
+        Ok(Given {
+            numbers,
+            per_pool: per_pool.into_iter().map(inward).collect(),
+            ..Given::default()
+        })
     }
 }
 
@@ -111,7 +121,7 @@ impl Decoder {
         table: PyReadonlyArray2<'_, f64>,
         depths: Option<PyReadonlyArray2<'_, f64>>,
         model: Option<(String, Numbers, PerPool)>,
-    ) -> PyResult<(Vec<Verdict>, BTreeMap<String, Array<'py, f64>>)> {
+    ) -> PyResult<(Vec<Verdict>, Arrays<'py>)> {
         let table = self.rows(&table)?;
         let depths = depths.map(|depths| self.rows(&depths)).transpose()?;
         let rows = self.paired(&table, depths.as_deref())?;

@@ -39,10 +39,14 @@ impl Finding {
         self.0.error_bound()
     }
 
-    /// What one positive reads, if the finding is that the scale is another.
+    /// What one positive reads, if the finding is that this is not what was given.
     #[getter]
-    fn gain(&self) -> Option<f64> {
-        if let verdict::Finding::OtherScale { gain } = self.0 { Some(gain) } else { None }
+    fn amount(&self) -> Option<f64> {
+        match self.0 {
+            verdict::Finding::OtherScale { gain } => Some(gain),
+            verdict::Finding::OtherStrength { amount } => Some(amount),
+            _ => None,
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Weighs a decoder's answer, whichever decoder gave it.
 
-use super::Coins;
+use super::noisy::split_twins;
+use super::{Coins, Decoder};
 use crate::design::Design;
 use crate::design::banded::Compartment;
 use crate::error::Result;
@@ -11,6 +12,23 @@ use crate::model::{Beliefs, Chances};
 use crate::numeric::sigmoid;
 use crate::verdict::{Finding, Status};
 use crate::work::Work;
+
+/// Factors that keep a probability from being taken for certainty, and for a failed answer from being
+/// taken for a call at all.
+pub const NOT_SURE: f32 = 0.9;
+const UNLIKELY: f32 = 0.5;
+
+/// What an answer's probabilities are worth.
+#[derive(Clone, Copy)]
+pub enum Odds {
+    /// They only rank the items.
+    None,
+    /// Every rival is known, and its items are uncertain already.
+    Exact,
+    /// The doubtful items are to be listed by them: all, or for one target of a screen the worst.
+    Listed,
+    ListedBriefly,
+}
 
 pub struct Verdict {
     pub finding: Finding,
@@ -53,7 +71,7 @@ impl Verdict {
         self.uncertain.sort_unstable();
         self.uncertain.dedup();
         let failed = self.finding.status() == Status::Failed;
-        self.chances.scale(&self.uncertain, if failed { 0.5 } else { 0.9 });
+        self.chances.scale(&self.uncertain, if failed { UNLIKELY } else { NOT_SURE });
     }
 }
 
@@ -66,69 +84,89 @@ pub struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    pub fn judge(&self, mut beliefs: Beliefs) -> Result<Verdict> {
+    /// The verdict on readings that are counts, before `Decoder::conclude`.
+    pub(super) fn judge(&self, mut beliefs: Beliefs) -> Result<(Verdict, Odds)> {
         let mut fitted = self.design.measure(&beliefs.positives, self.work)?;
-        let untested = self.untested()?;
         let proposed = beliefs.positives.clone();
-        let (mut finding, mut uncertain) = match self.readings.noise {
-            Some(_) => self.under_noise(&beliefs, &fitted)?,
+        let (mut finding, uncertain) = match self.readings.noise {
+            Some(_) => self.under_noise(&beliefs, &fitted),
             None => self.exactly(&mut beliefs, &fitted)?,
         };
         if finding == Finding::NoFit && !beliefs.scores.is_empty() {
             finding = Finding::Threshold;
         }
-        let solved = finding.status() == Status::Solved;
-        if !untested.is_empty() {
-            if solved {
-                beliefs.make_certain();
-            }
-            beliefs.positives.retain(|item| untested.binary_search(item).is_err());
-            let prior = self.readings.prior;
-            let typical = prior.log_odds(beliefs.positives.len() as f64);
-            for &item in &untested {
-                if let Some(x) = beliefs.probabilities.get_mut(item as usize) {
-                    *x = sigmoid(typical + prior.tilt(item)) as f32;
-                }
-            }
-            uncertain.extend(untested);
-            finding = finding.and(Finding::Untested);
-        }
         if beliefs.positives != proposed {
             fitted = self.design.measure(&beliefs.positives, self.work)?;
         }
-        uncertain.sort_unstable();
-        uncertain.dedup();
-
         let probabilities = std::mem::take(&mut beliefs.probabilities);
-        let chances = match finding.status() {
-            Status::Solved => Chances::certain(&beliefs.positives),
-            _ => Chances::of(probabilities),
+        let (chances, odds) = match (finding.status(), beliefs.are_odds, self.readings.noise) {
+            (Status::Solved, ..) => (Chances::certain(&beliefs.positives), Odds::Exact),
+            (Status::Failed, ..) | (_, false, _) => (Chances::of(probabilities), Odds::None),
+            (.., None) => (Chances::of(probabilities), Odds::Exact),
+            (.., Some(_)) => (Chances::of(probabilities), Odds::Listed),
         };
-        let has_odds = solved || beliefs.are_odds && finding.status() != Status::Failed;
-        let mut verdict = Verdict {
-            uncertain,
-            disagreeing: self.readings.disagreeing(&fitted),
-            ..Verdict::new(finding, beliefs, chances, fitted)
+        let disagreeing = self.readings.disagreeing(&fitted);
+        let verdict = Verdict::new(finding, beliefs, chances, fitted);
+        Ok((Verdict { uncertain, disagreeing, ..verdict }, odds))
+    }
+}
+
+impl Decoder<'_> {
+    /// The last word on every answer, whichever engine gave it.
+    pub(super) fn conclude(
+        &self,
+        mut verdict: Verdict,
+        measured: &[bool],
+        odds: Odds,
+        work: &Work,
+    ) -> Result<Verdict> {
+        let mut doubt = |items: Vec<u32>, finding: Finding| {
+            if !items.is_empty() {
+                verdict.finding = verdict.finding.and(finding);
+                verdict.uncertain.extend(items);
+            }
         };
-        match (has_odds, self.readings.noise) {
-            (false, _) => verdict.withdraw_odds(),
-            (true, None) => verdict.unlisted = Some(0.0),
-            (true, Some(_)) => verdict.list_doubts(self.readings.n_items, false),
+        let untested = self.untested(measured, work)?;
+        let positives = &verdict.beliefs.positives;
+        doubt(untested.clone(), Finding::Untested);
+        // Exact counts settle twins and priors by proof.
+        if matches!(odds, Odds::Listed | Odds::ListedBriefly) {
+            doubt(split_twins(self.design, measured, positives), Finding::Twins);
+            let excluded = positives.iter().copied().filter(|&item| self.prior.excludes(item));
+            doubt(excluded.collect(), Finding::AgainstPrior);
+        }
+        self.leave_to_prior(&mut verdict, &untested);
+        verdict.uncertain.sort_unstable();
+        verdict.uncertain.dedup();
+        match odds {
+            Odds::None => verdict.withdraw_odds(),
+            Odds::Exact => verdict.unlisted = Some(0.0),
+            Odds::Listed => verdict.list_doubts(self.design.n_items(), false),
+            Odds::ListedBriefly => verdict.list_doubts(self.design.n_items(), true),
         }
         Ok(verdict)
     }
 
-    pub(super) fn measured(&self) -> Vec<bool> {
-        self.readings.values.iter().map(|value| !value.is_nan()).collect()
+    /// Items that were not tested are no calls, and keep the chance that they had beforehand.
+    fn leave_to_prior(&self, verdict: &mut Verdict, untested: &[u32]) {
+        if untested.is_empty() {
+            return;
+        }
+        verdict.beliefs.positives.retain(|item| untested.binary_search(item).is_err());
+        let typical = self.prior.log_odds(verdict.beliefs.positives.len() as f64);
+        verdict.chances.set(untested, |item| sigmoid(typical + self.prior.tilt(item)) as f32);
     }
 
     /// The items that are in no pool with a result.
-    fn untested(&self) -> Result<Vec<u32>> {
-        let measured = self.measured();
+    fn untested(&self, measured: &[bool], work: &Work) -> Result<Vec<u32>> {
         let has_total = |part: &Compartment| part.total.is_some_and(|pool| measured[pool]);
         if self.design.layout().is_some_and(|layout| layout.compartments.iter().all(has_total)) {
             return Ok(Vec::new());
         }
-        self.design.items_touching(&measured, false, self.work)
+        let missing = measured.iter().filter(|&&has_result| !has_result).count();
+        if missing < self.least_degree {
+            return Ok(Vec::new());
+        }
+        self.design.items_touching(measured, false, work)
     }
 }

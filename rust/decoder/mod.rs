@@ -1,26 +1,31 @@
 //! A design prepared once, then any number of targets: a method proposes, and the judge weighs.
 
+mod amounts;
+mod batch;
 mod detecting;
 mod exact;
 pub mod judge;
+mod line;
+mod model_check;
 mod noisy;
 mod other_scale;
 mod propose;
-mod reads;
-mod signal;
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use batch::Batch;
 use detecting::detected;
 use judge::{Judge, Verdict};
 
 use crate::design::Design;
+use crate::design::explicit::Explicit;
 use crate::error::{Error, Result};
 use crate::infer::packed::Packed;
 use crate::infer::threshold::Rule;
 use crate::limits::Limits;
-use crate::model::given::{Given, PerPool, Row, numbers};
+use crate::model::assay::MODELS;
+use crate::model::given::{Given, PerPool, Row};
 use crate::model::noise::Noise;
 use crate::model::readings::Readings;
 use crate::model::{Beliefs, Prior};
@@ -41,12 +46,31 @@ pub struct Decoder<'a> {
     rule: Option<Rule>,
     coins: Option<Coins>,
     sizes: Vec<f64>,
+    /// No item is in fewer pools, or in more.
+    least_degree: usize,
+    most_degree: usize,
     packed: OnceLock<Packed>,
+    lists: OnceLock<Explicit>,
 }
 
 impl<'a> Decoder<'a> {
     pub fn new(design: &'a Design, prior: Prior, rule: Option<Rule>, coins: Option<Coins>) -> Self {
-        Self { design, prior, rule, coins, sizes: design.expected_sizes(), packed: OnceLock::new() }
+        let degrees = || {
+            design.explicit().into_iter().flat_map(|lists| lists.columns.iter()).map(<[u32]>::len)
+        };
+        let least_degree = degrees().min().unwrap_or(0);
+        let most_degree = degrees().max().unwrap_or(design.n_pools());
+        Self {
+            design,
+            prior,
+            rule,
+            coins,
+            sizes: design.expected_sizes(),
+            least_degree,
+            most_degree,
+            packed: OnceLock::new(),
+            lists: OnceLock::new(),
+        }
     }
 
     /// A verdict for each row, and what was learned of each pool. Without a model, counts are exact.
@@ -65,49 +89,12 @@ impl<'a> Decoder<'a> {
         match model {
             None => as_counts(None),
             Some(("counts", given)) => as_counts(Some(Noise::of(given)?)),
-            Some(("signal", given)) => {
-                let [gain, background, sd, cv, outliers] =
-                    ["gain", "background", "sd", "cv", "outliers"].map(|name| given.number(name));
-                let given = crate::model::signal::Signal { gain, background, sd, cv, outliers };
-                let rows: Vec<&[f64]> = rows.iter().map(|row| row.values).collect();
-                Ok((self.signals(&rows, &given, limits, work)?, PerPool::new()))
-            }
-            Some(("reads", given)) => {
-                let known = crate::infer::reads::learn::Given {
-                    strength: given.number("strength"),
-                    strength_spread: given.number("strength_spread"),
-                    gain_spread: given.number("gain_spread"),
-                    cv: given.number("cv"),
-                    outliers: given.number("outliers"),
-                    stray: given.number("stray"),
-                    error: given.number("error"),
-                    gains: given.per_pool.get("gains").cloned(),
-                };
-                let rows: Vec<_> = rows
-                    .iter()
-                    .map(|row| crate::model::reads::Row { reads: row.values, depths: row.depths })
-                    .collect();
-                let (mut verdicts, model, has_gains) = self.reads(&rows, &known, limits, work)?;
-                let mut learned = numbers([
-                    ("strength", model.strength),
-                    ("strength_spread", model.strength_spread),
-                    ("cv", model.cv),
-                    ("outliers", model.outliers),
-                    ("stray", model.stray),
-                    ("error", model.error),
-                ]);
-                if !has_gains {
-                    let cv = known.cv.unwrap_or(model.cv);
-                    let gain_spread = (model.cv.powi(2) - cv * cv).max(0.0).sqrt();
-                    learned.extend(numbers([("cv", cv), ("gain_spread", gain_spread)]));
+            Some((kind, given)) => match MODELS.iter().find(|(name, _)| *name == kind) {
+                Some(&(_, model)) => {
+                    Batch { decoder: self, model, limits, work }.decode(rows, given)
                 }
-                verdicts.iter_mut().for_each(|verdict| verdict.learned = learned.clone());
-                Ok((
-                    verdicts,
-                    has_gains.then(|| ("gains".into(), model.gains)).into_iter().collect(),
-                ))
-            }
-            Some((kind, _)) => Err(Error::Invalid(format!("there is no reading model {kind:?}"))),
+                None => Err(Error::Invalid(format!("there is no reading model {kind:?}"))),
+            },
         }
     }
 
@@ -150,7 +137,10 @@ impl<'a> Decoder<'a> {
         limits: &Limits,
         work: &Work,
     ) -> Result<Verdict> {
-        Judge { design: self.design, coins: self.coins, readings, limits, work }.judge(beliefs)
+        let judge = Judge { design: self.design, coins: self.coins, readings, limits, work };
+        let (verdict, odds) = judge.judge(beliefs)?;
+        let measured: Vec<bool> = readings.values.iter().map(|value| !value.is_nan()).collect();
+        self.conclude(verdict, &measured, odds, work)
     }
 
     /// Runs `decode` on each target: side by side if each is small, else one after the other.

@@ -2,7 +2,6 @@
 
 use super::judge::{Judge, Verdict};
 use crate::design::Design;
-use crate::error::Result;
 use crate::model::Beliefs;
 use crate::verdict::Finding;
 
@@ -53,25 +52,20 @@ impl Verdict {
 
 impl Judge<'_> {
     /// The finding, and the items that are uncertain whatever their probabilities.
-    pub(super) fn under_noise(
-        &self,
-        beliefs: &Beliefs,
-        fitted: &[u32],
-    ) -> Result<(Finding, Vec<u32>)> {
+    pub(super) fn under_noise(&self, beliefs: &Beliefs, fitted: &[u32]) -> (Finding, Vec<u32>) {
         let (n_items, found) = (self.readings.n_items, beliefs.positives.len());
         if !self.readings.fit(fitted) {
             let least = (DOUBTFUL / n_items as f64) as f32;
             let not_ruled_out = (0..).zip(&beliefs.probabilities).filter(|&(_, &x)| x >= least);
             let items = not_ruled_out.map(|(item, _)| item);
-            return Ok((Finding::NoFit, items.chain(beliefs.positives.iter().copied()).collect()));
+            return (Finding::NoFit, items.chain(beliefs.positives.iter().copied()).collect());
         }
         let spread = |pool: usize| found as f64 * self.readings.sizes[pool] / n_items as f64;
         if self.readings.information(spread) < -self.readings.prior.ln_chance_of(&beliefs.positives)
         {
-            return Ok((Finding::TooFewPools, Vec::new()));
+            return (Finding::TooFewPools, Vec::new());
         }
-        let twins = split_twins(self.design, &self.measured(), &beliefs.positives);
-        Ok((if twins.is_empty() { Finding::WithinNoise } else { Finding::Twins }, twins))
+        (Finding::WithinNoise, Vec::new())
     }
 }
 

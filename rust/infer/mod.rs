@@ -1,9 +1,8 @@
 //! Ways to find an answer. None says what the answer is worth.
 
+pub mod amounts;
 pub mod belief;
 pub mod packed;
-pub mod reads;
 pub mod sampler;
-pub mod scales;
 pub mod threshold;
 pub mod wave;

@@ -1,5 +1,7 @@
 //! Each item's probability, in memory that follows the items which stand out.
 
+use std::collections::BTreeMap;
+
 /// Items that are left out of the list hold less than this between them.
 const NEGLIGIBLE: f32 = 1e-3;
 
@@ -39,6 +41,17 @@ impl Chances {
 
     pub fn listed(&self) -> impl Iterator<Item = (u32, f32)> + '_ {
         (0..).zip(&self.values).map(|(at, &x)| (*self.items.get(at as usize).unwrap_or(&at), x))
+    }
+
+    /// Gives each of the ascending `items` its `chance`.
+    pub fn set(&mut self, items: &[u32], chance: impl Fn(u32) -> f32) {
+        if self.values.len() > self.items.len() {
+            items.iter().for_each(|&item| self.values[item as usize] = chance(item));
+            return;
+        }
+        let mut listed: BTreeMap<u32, f32> = self.listed().collect();
+        listed.extend(items.iter().map(|&item| (item, chance(item))));
+        (self.items, self.values) = listed.into_iter().unzip();
     }
 
     /// Multiplies the values of the ascending `items`, where they are listed.

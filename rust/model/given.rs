@@ -5,16 +5,19 @@ use std::collections::BTreeMap;
 pub type Numbers = BTreeMap<String, f64>;
 pub type PerPool = BTreeMap<String, Vec<f64>>;
 
-/// What the user knows of a reading model. The rest is learned.
+/// What is known of a reading model before a target is decoded. The rest is learned from it.
 #[derive(Clone, Default)]
 pub struct Given {
+    /// By the user.
     pub numbers: Numbers,
+    /// From the other targets of a batch.
+    pub shared: Numbers,
     pub per_pool: PerPool,
 }
 
 impl Given {
     pub fn number(&self, name: &str) -> Option<f64> {
-        self.numbers.get(name).copied()
+        self.numbers.get(name).or(self.shared.get(name)).copied()
     }
 }
 
@@ -24,8 +27,4 @@ pub struct Row<'a> {
     pub values: &'a [f64],
     /// All the reads of each pool, where they are known.
     pub depths: Option<&'a [f64]>,
-}
-
-pub fn numbers<const N: usize>(named: [(&str, f64); N]) -> Numbers {
-    named.into_iter().map(|(name, value)| (name.into(), value)).collect()
 }

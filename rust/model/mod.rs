@@ -1,13 +1,13 @@
 //! Readings, their likelihood, the prior and beliefs: each stated once.
 
+pub mod assay;
 mod beliefs;
 mod chances;
 pub mod given;
+pub mod law;
 pub mod noise;
 mod prior;
 pub mod readings;
-pub mod reads;
-pub mod signal;
 
 pub use beliefs::Beliefs;
 pub use chances::Chances;

@@ -39,6 +39,15 @@ impl Prior {
         self.tilts().map_or(0.0, |tilts| tilts[item as usize].into())
     }
 
+    /// Whether the user gave the item a chance of 0.
+    pub fn excludes(&self, item: u32) -> bool {
+        /// Tilts are held in single precision.
+        const ROUNDING: f64 = 1e-3;
+        self.given
+            .as_ref()
+            .is_some_and(|(level, _)| level + self.tilt(item) < logit(LEAST_CHANCE) + ROUNDING)
+    }
+
     /// The share of positives, having seen this many: Laplace's rule, which stays inside (0, 1).
     pub fn prevalence(&self, positives: f64) -> f64 {
         (positives.clamp(0.0, self.n_items as f64) + 1.0) / (self.n_items as f64 + 2.0)

@@ -12,6 +12,8 @@ const LEAST_VARIANCE: f64 = 4e-4;
 const SHOULDER: f64 = 5.0;
 /// A reading this many standard deviations from its count disagrees with it.
 const DISAGREEMENT: f64 = 4.0;
+/// Minus the log of the chance that the truth fails a test of its fit.
+const SURPRISE: f64 = 9.0;
 
 #[derive(Clone, Copy)]
 pub struct Readings<'a> {
@@ -27,6 +29,11 @@ pub struct Readings<'a> {
 
 fn normal(error: f64, variance: f64) -> f64 {
     (-0.5 * error * error / variance).exp() / (TAU * variance).sqrt()
+}
+
+/// Whether chance gives so many `wrong` pools where `expected` are, by the tail of Poisson's law.
+pub fn is_plausible(wrong: f64, expected: f64) -> bool {
+    wrong <= expected || wrong * (wrong / expected).ln() - wrong + expected < SURPRISE
 }
 
 impl<'a> Readings<'a> {
@@ -133,8 +140,6 @@ impl<'a> Readings<'a> {
     /// Whether `counts` could have given these readings. Under noise, neither the number of
     /// disagreeing pools nor the squared error of the others may be far past what chance gives.
     pub fn fit(&self, counts: &[u32]) -> bool {
-        /// Minus the log of the chance that the truth fails one of the two tests.
-        const SURPRISE: f64 = 9.0;
         /// The chance that a normal error is past `DISAGREEMENT`.
         const TAIL: f64 = 6.4e-5;
         let wrong = self.disagreeing(counts).len() as f64;
@@ -146,8 +151,7 @@ impl<'a> Readings<'a> {
         }
         let pools = self.measured().count() as f64;
         let expected = pools * (self.outliers() + TAIL);
-        let plausible =
-            wrong <= expected || wrong * (wrong / expected).ln() - wrong + expected < SURPRISE;
+        let plausible = is_plausible(wrong, expected);
         let misfits = self.measured().map(|(pool, _)| self.misfit(pool, counts[pool]));
         // Only an outlier is forgiven its error.
         let counted = |&misfit: &f64| self.outliers() == 0.0 || misfit <= DISAGREEMENT.powi(2);

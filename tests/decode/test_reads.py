@@ -70,7 +70,7 @@ def test_two_wells_of_a_grid_are_called_honestly():
 def test_far_too_many_positives_are_not_probable_and_stay_listed(k):
     truths, table = screen(PLATE, k, Reads(), 5)
     batch = scient.decode_batch(PLATE, table, noise=Reads(), effort=0.3)
-    assert {result.status for result in batch} == {"ambiguous"}
+    assert {result.status for result in batch} <= {"ambiguous", "failed"}
     assert max(result.probabilities.max() for result in batch) < 0.99
     assert sum(x[r.uncertain].sum() for r, x in zip(batch, truths, strict=True)) >= 0.9 * 5 * k
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from scient._base import checks
 from scient._design import Design
-from scient._errors import InputError, InputTypeError, Message, Part
-from scient._noise import Model, Noise
+from scient._errors import InputError, InputTypeError, Message, Part, Setting
+from scient._noise import Model, Noise, YesNo
 from scient._noise.model import Fault, Floats
 
 EXACT = Noise()
@@ -37,10 +37,11 @@ def checked_counts(
             f"{name} has the shape {array.shape}, but the design has {n_pools:,} pools; "
             f"give the shape {shape}, with NaN for a pool without a result"
         )
-    if array.dtype.kind == "b":
+    model = noise or EXACT
+    if array.dtype.kind == "b" and model._scale != "yes-no":
         raise InputTypeError(
-            f"{name} has dtype bool, but scient needs how many positives each pool holds; "
-            "yes/no tests are another problem"
+            f"{name} has dtype bool, but these readings are numbers; for yes/no tests, give ",
+            Setting("noise", YesNo()),
         )
     values = array.astype(np.float64, order="C")
 
@@ -50,7 +51,6 @@ def checked_counts(
             message = Message(f"{first}, which {fault.problem}; ", fault.remedy)
             raise CountError(message, int(np.argwhere(fault.where)[0, 0]), *fault[1:])
 
-    model = noise or EXACT
     model._check_labels(values)
     for fault in model._faults(values, depth):
         refuse(fault)

@@ -8,6 +8,7 @@ _FITS = "the labels reproduce every count"
 _MORE = Message("add pools with ", Setting("follow_up"))
 _RETEST = Message("test the uncertain items, or ", _MORE)
 _EFFORT = Message("raise ", Setting("effort"))
+_CHECK_GIVEN = "check the size and sign of any value that you gave, or leave it to be learned"
 
 REASONS = {
     "Proven": Message(_FITS, ", and are proven to have no rival"),
@@ -27,11 +28,29 @@ REASONS = {
         "the labels fit, but with so few pools for this noise others may too; ", _RETEST
     ),
     "NoScale": Message(
-        "the scale cannot be told from these readings: they are all alike, or fit as well with "
-        "more positives that read less; give ",
+        "the scale cannot be told from these readings: no item stands out, but nothing says how "
+        "much a positive would add; give ",
         *(Setting("gain"), " and ", Setting("background"), ", from a control, or ", _MORE),
     ),
-    "Crowded": Message("no few positives explain these reads, or too many sets do; ", _RETEST),
+    "Crowded": Message(
+        "the search ends at different answers from different starts, as it does where the "
+        "positives are too many for the pools; ",
+        *(_EFFORT, ", ", _RETEST),
+    ),
+    "Unexplained": Message(
+        "the pools of some items all read more, or all less, than the labels give, so the model "
+        "does not hold; ",
+        *(_CHECK_GIVEN, ", or else ", _RETEST),
+    ),
+    "AgainstPrior": Message(
+        "the readings call for an item whose ",
+        *(Setting("prior"), " is 0; give it a chance above 0, or ", _RETEST),
+    ),
+    "ManyDisagree": Message(
+        "too many pools disagree with the best labels to be outliers; ",
+        _CHECK_GIVEN,
+        ", check that the readings are of this kind and this design, or measure those pools again",
+    ),
     "FewDisagree": Message(
         "the labels reproduce all counts but those of the disagreeing pools; "
         "measure these again, or give them as ",
@@ -65,7 +84,12 @@ def reason(finding: Finding) -> Message:
     if finding.name == "OtherScale":
         return Message(
             "other labels fit far better on another scale, where one positive reads "
-            f"{finding.gain:.3g} and not 1; learn the scale with ",
+            f"{finding.amount:.3g} and not 1; learn the scale with ",
             Setting("noise", Signal()),
+        )
+    if finding.name == "OtherStrength":
+        return Message(
+            f"the positives all read about {finding.amount:.3g}, far from what was given for one; "
+            "check the control, or leave that value to be learned"
         )
     return REASONS[finding.name]

@@ -2,13 +2,26 @@
 
 from scient._errors import InputTypeError
 from scient._noise.counts import LARGEST_SD, Noise
+from scient._noise.ct import Ct
 from scient._noise.model import Model, Pooled
 from scient._noise.reads import Reads
 from scient._noise.signal import Signal
+from scient._noise.yes_no import YesNo
 
-MODELS: dict[str, type[Model]] = {model._kind: model for model in (Noise, Signal, Reads)}
+MODELS: dict[str, type[Model]] = {model._kind: model for model in (Noise, Signal, Reads, Ct, YesNo)}
 
-__all__ = ["LARGEST_SD", "MODELS", "Model", "Noise", "Pooled", "Reads", "Signal", "checked"]
+__all__ = [
+    "LARGEST_SD",
+    "MODELS",
+    "Ct",
+    "Model",
+    "Noise",
+    "Pooled",
+    "Reads",
+    "Signal",
+    "YesNo",
+    "checked",
+]
 
 
 def checked(noise: object) -> Model | None:

@@ -1,0 +1,288 @@
+//! A Markov chain over sets of positives, their amounts and the assay's parameters.
+//!
+//! Its main step is at one pool. It takes out one of the pool's positives or none, and puts that
+//! amount into any one of the pool's candidates or none, by the exact odds of all those sets. So
+//! births, deaths and swaps are one move, and no proposal is wasted.
+
+use super::Problem;
+use super::arena::{Anchor, Arena};
+use super::crossover::Crossovers;
+use super::proposal::Proposal;
+use super::state::{Positive, State};
+use super::tally::Tally;
+use crate::error::Result;
+use crate::kernel::Workspace;
+use crate::rng::Stream;
+
+/// A choice this many nats behind the best is never made.
+const NEGLIGIBLE: f64 = 16.0;
+/// The logarithm of an amount moves by steps of every size between these, or as far as it spreads.
+const AMOUNT_STEPS: (f64, f64) = (0.02, 2.0);
+const AMOUNT_MOVES: usize = 2;
+/// A parameter's first step is this share of the width of its prior. It grows by a factor when a
+/// move is taken and shrinks by its root when not, so that a third are taken.
+const FIRST_STEP: f64 = 0.3;
+const STEP_GROWTH: f64 = 1.3;
+/// Up to so many positives, every pair is crossed over in each sweep.
+const ALL_PAIRS_UP_TO: usize = 4;
+
+/// Memory that all chains of one target use in turn.
+pub struct Scratch {
+    pub stream: Stream,
+    gains: Vec<f32>,
+    odds: Vec<f64>,
+    workspace: Workspace,
+    crossovers: Crossovers,
+}
+
+impl Scratch {
+    pub fn new(n_pools: usize) -> Self {
+        Self {
+            stream: Stream::new(0),
+            gains: vec![0.0; n_pools],
+            odds: Vec::new(),
+            workspace: Workspace::default(),
+            crossovers: Crossovers::new(n_pools),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Chain {
+    pub state: State,
+    /// The index in the arena of each positive of the state.
+    pub members: Vec<u32>,
+    /// For each candidate, its place among the positives.
+    places: Vec<Option<u32>>,
+    /// For each parameter: the size of its moves that leave the amounts, and of those that carry them.
+    steps: Vec<[f64; 2]>,
+}
+
+/// One sweep's surroundings.
+pub struct Sweep<'a> {
+    pub problem: &'a Problem<'a>,
+    pub arena: &'a Arena,
+    /// The power to which the likelihood is raised: 1 for the posterior, and less when hot.
+    pub power: f64,
+    pub scratch: &'a mut Scratch,
+    pub tally: Option<&'a mut Tally>,
+}
+
+impl Chain {
+    /// The state's positives must be among the arena's items.
+    pub fn new(state: State, arena: &Arena) -> Self {
+        let steps = state
+            .assay
+            .parameters()
+            .iter()
+            .map(|parameter| [FIRST_STEP * parameter.width; 2])
+            .collect();
+        let member =
+            |positive: &Positive| arena.items.binary_search(&positive.item).unwrap_or(0) as u32;
+        let members: Vec<u32> = state.positives.iter().map(member).collect();
+        let mut places = vec![None; arena.items.len()];
+        (0..).zip(&members).for_each(|(place, &member)| places[member as usize] = Some(place));
+        Self { state, members, places, steps }
+    }
+
+    pub fn holds(&self, candidate: u32) -> bool {
+        self.places[candidate as usize].is_some()
+    }
+
+    pub fn put(&mut self, sweep: &Sweep, candidate: u32, amount: f64) {
+        self.places[candidate as usize] = Some(self.members.len() as u32);
+        self.members.push(candidate);
+        self.state
+            .add(sweep.problem, Positive { item: sweep.arena.items[candidate as usize], amount });
+    }
+
+    /// Takes out a candidate that the chain holds, and returns its amount.
+    pub fn take(&mut self, sweep: &Sweep, candidate: u32) -> f64 {
+        let place = self.places[candidate as usize].take().unwrap_or(0);
+        self.members.swap_remove(place as usize);
+        if let Some(&moved) = self.members.get(place as usize) {
+            self.places[moved as usize] = Some(place);
+        }
+        self.state.remove(sweep.problem, place as usize).amount
+    }
+
+    /// Moves the set and the amounts.
+    pub fn sweep(&mut self, sweep: &mut Sweep) -> Result<()> {
+        self.places.resize(sweep.arena.items.len(), None);
+        self.cross_over(sweep);
+        for anchor in &sweep.arena.anchors {
+            self.step(anchor, sweep)?;
+        }
+        if !self.state.law.is_alike() {
+            for at in 0..AMOUNT_MOVES * self.members.len() {
+                self.move_amount(at / AMOUNT_MOVES, sweep);
+            }
+        }
+        sweep.problem.work.check()
+    }
+
+    fn step(&mut self, anchor: &Anchor, sweep: &mut Sweep) -> Result<()> {
+        let members = &sweep.arena.rows[anchor.pool];
+        let mut held = members.iter().filter(|&&member| self.holds(member)).count();
+        let slot = sweep.scratch.stream.below(held + 1);
+        let leaving = members.iter().copied().filter(|&member| self.holds(member)).nth(slot);
+        let taken = leaving.map(|member| self.take(sweep, member));
+        held -= usize::from(taken.is_some());
+
+        let proposal = Proposal::new(&self.state, anchor.pool);
+        let amount = taken.unwrap_or_else(|| proposal.draw(&mut sweep.scratch.stream));
+        // A set is picked apart in one more way than it has positives here, which its odds must offset.
+        let ways = (held as f64 + 1.0) / (held as f64 + 2.0);
+        let ln_odds = sweep.problem.log_odds(self.members.len())
+            + ways.ln()
+            + self.state.law.ln_density(amount)
+            - proposal.ln_density(amount);
+        let none = self.weigh_choices(anchor, amount, ln_odds, sweep)?;
+
+        let odds = &sweep.scratch.odds;
+        let total = none + odds.iter().sum::<f64>();
+        if let Some(tally) = &mut sweep.tally {
+            for (&member, odds) in members.iter().zip(odds) {
+                tally.visit(member, if self.holds(member) { 1.0 } else { odds / total });
+            }
+        }
+        let mut left = sweep.scratch.stream.unit() * total;
+        let chosen = odds.iter().position(|odds| {
+            left -= odds;
+            left < 0.0
+        });
+        if let Some(at) = chosen {
+            self.put(sweep, members[at], amount);
+        }
+        Ok(())
+    }
+
+    /// Sets the odds of putting `amount` into each candidate of the anchor, and returns those of none.
+    fn weigh_choices(
+        &self,
+        anchor: &Anchor,
+        amount: f64,
+        ln_odds: f64,
+        sweep: &mut Sweep,
+    ) -> Result<f64> {
+        let (arena, members) = (sweep.arena, &sweep.arena.rows[anchor.pool]);
+        let Scratch { gains, odds, workspace, .. } = sweep.scratch;
+        odds.clear();
+        if ln_odds == f64::NEG_INFINITY {
+            odds.resize(members.len(), 0.0);
+            return Ok(1.0);
+        }
+        for &pool in &anchor.around {
+            gains[pool as usize] = self.state.gain(pool as usize, amount) as f32;
+        }
+        let ln_odds_of = |member: u32, gain: f32| match self.holds(member) {
+            true => f64::NEG_INFINITY,
+            false => ln_odds + arena.tilts[member as usize] + sweep.power * f64::from(gain),
+        };
+        if let Some(block) = &arena.block {
+            let sums = workspace.sum_over_pools(block, gains, sweep.problem.work)?;
+            odds.extend(members.iter().map(|&member| ln_odds_of(member, sums[member as usize])));
+        } else {
+            let sum = |member: u32| {
+                arena.columns[member as usize].iter().map(|&pool| gains[pool as usize]).sum()
+            };
+            odds.extend(members.iter().map(|&member| ln_odds_of(member, sum(member))));
+        }
+        let top = odds.iter().fold(0.0, |top: f64, &log| if log > top { log } else { top });
+        for log in odds.iter_mut() {
+            *log = if *log > top - NEGLIGIBLE { (*log - top).exp() } else { 0.0 };
+        }
+        Ok((-top).exp())
+    }
+
+    fn move_amount(&mut self, at: usize, sweep: &mut Sweep) {
+        let (Positive { item, amount }, law) = (self.state.positives[at], self.state.law);
+        let stream = &mut sweep.scratch.stream;
+        let (least, most) = (AMOUNT_STEPS.0, AMOUNT_STEPS.1.min(3.0 * law.spread));
+        let size = least * (most / least).powf(stream.unit());
+        let moved = amount * (size * stream.about_zero()).exp();
+        let ln_prior = law.ln_density(moved) - law.ln_density(amount);
+        let gain = self.state.gain_of(sweep.problem, item, moved - amount);
+        if stream.accepts(ln_prior + sweep.power * gain) {
+            self.state.set_amount(sweep.problem, at, moved);
+        }
+    }
+
+    fn cross_over(&mut self, sweep: &mut Sweep) {
+        let count = self.members.len();
+        if count < 2 || sweep.arena.block.is_some() {
+            return;
+        }
+        // Pairs are drawn afresh for each move, since one move changes the order of the positives.
+        let moves = if count <= ALL_PAIRS_UP_TO { count * (count - 1) / 2 } else { count };
+        for _ in 0..moves {
+            let first = sweep.scratch.stream.below(count);
+            let second = (first + 1 + sweep.scratch.stream.below(count - 1)) % count;
+            let Scratch { crossovers, stream, .. } = sweep.scratch;
+            let pair =
+                [first, second].map(|at| (self.members[at], self.state.positives[at].amount));
+            let Some(chosen) = crossovers.choose(
+                self,
+                sweep.arena,
+                pair,
+                sweep.power,
+                stream,
+                sweep.tally.as_deref_mut(),
+            ) else {
+                continue;
+            };
+            let amounts = pair.map(|(member, _)| self.take(sweep, member));
+            self.put(sweep, chosen[0], amounts[0]);
+            self.put(sweep, chosen[1], amounts[1]);
+        }
+    }
+
+    /// Moves each parameter that is not known.
+    pub fn move_parameters(&mut self, sweep: &mut Sweep) {
+        let assay = self.state.assay.clone();
+        for (at, parameter) in assay.parameters().iter().enumerate().filter(|(_, p)| p.is_free()) {
+            if !(parameter.of_law && self.state.law.is_alike()) {
+                self.move_parameter(at, false, sweep);
+            }
+            // A narrow law holds the amounts, and they hold it. So the two also move together.
+            if parameter.of_law {
+                self.move_parameter(at, true, sweep);
+            }
+        }
+    }
+
+    fn move_parameter(&mut self, at: usize, carries_amounts: bool, sweep: &mut Sweep) {
+        let step = &mut self.steps[at][usize::from(carries_amounts)];
+        let stream = &mut sweep.scratch.stream;
+        let state = &self.state;
+        let parameter = state.assay.parameters()[at];
+        let mut positions = state.positions.clone();
+        positions[at] += *step * stream.about_zero();
+        let mut ln_ratio =
+            parameter.ln_prior(positions[at]) - parameter.ln_prior(state.positions[at]);
+
+        let mut next = None;
+        if ln_ratio.is_finite() {
+            let assay = state.assay.at(&positions);
+            let law = assay.law();
+            let mut positives = state.positives.clone();
+            if carries_amounts {
+                for positive in &mut positives {
+                    positive.amount = state.law.carried_to(&law, positive.amount);
+                }
+                if !law.is_alike() {
+                    ln_ratio += positives.len() as f64 * (law.spread / state.law.spread).ln();
+                }
+            }
+            let moved = State::new(sweep.problem, assay, positions, positives);
+            ln_ratio += moved.ln_amounts(&law) - state.ln_amounts(&state.law);
+            ln_ratio += sweep.power * (moved.log_likelihood() - state.log_likelihood());
+            next = stream.accepts(ln_ratio).then_some(moved);
+        }
+        *step *= if next.is_some() { STEP_GROWTH } else { STEP_GROWTH.sqrt().recip() };
+        *step = step.min(3.0 * parameter.width);
+        if let Some(next) = next {
+            self.state = next;
+        }
+    }
+}

@@ -1,0 +1,295 @@
+//! An instrument's signal: a background plus the load, with added and proportional noise.
+//!
+//! The signal may level off, and may be cut off below. Falling readings are turned over, so that
+//! here they always rise. Every prior is taken from the readings' own range, so no unit matters.
+
+use std::sync::Arc;
+
+use super::parameter::values;
+use super::{Assay, Density, Line, Linear, Model, Parameter, Pools};
+use super::{bell, chance_below, named, outliers, starts, tolerated};
+use crate::model::given::{Given, Numbers, Row};
+use crate::model::law::Law;
+use crate::numeric::{quantile, sorted};
+
+/// What is believed beforehand: a guess, and the factor by which it may be off.
+const GAIN_FACTOR: f64 = 5.0;
+const SD_FACTOR: f64 = 4.0;
+const CV: f64 = 0.07;
+const CV_FACTOR: f64 = 2.5;
+const SPREAD: f64 = 0.1;
+const SPREAD_FACTOR: f64 = 4.0;
+/// In heights of the highest reading above the background. Most signals are far from saturated.
+const REACH: f64 = 8.0;
+const REACH_FACTOR: f64 = 2.0;
+const REACHES: (f64, f64) = (0.5, 100.0);
+/// Past this, saturation bends no reading by more than 1.5%, and is reported as none.
+const UNSATURATED: f64 = 2.0;
+/// Readings without any noise would be infinitely likely. The least sd is this share of the least
+/// step between readings.
+const LEAST_SD: f64 = 0.02;
+const CVS: (f64, f64) = (0.002, 0.6);
+const SPREADS: (f64, f64) = (0.01, 6.0);
+/// The chains start with positives that differ, since it is easier to draw them together.
+const FIRST_SPREAD: f64 = 0.5;
+/// The lowest quarter or so of the pools are taken for empty at first.
+const QUIET_SHARES: [f64; 3] = [0.05, 0.15, 0.3];
+/// The standard deviations between the outer two of those quantiles, if half the pools are empty.
+const QUIET_SDS: f64 = 1.5;
+/// A reading this many sd above the background is taken for a positive's at first.
+const RAISED: f64 = 5.0;
+/// A positive is surely seen if its pools together stand this many sd above the noise. One that is
+/// fainter counts only where all are alike and as faint, and then down to a share of a typical one.
+const SURELY_SEEN: f64 = 6.5;
+const SHARE_OF_TYPICAL: f64 = 0.5;
+const BARELY_SEEN: f64 = 3.8;
+/// The lowest reading means "this or less" if so many pools have just that value.
+const TIES_FOR_CUT: usize = 3;
+/// Such a cut hides the background, which is taken to lie at most so many sd below it.
+const HIDDEN_SDS: f64 = 2.0;
+/// Readings may be falling if their median is above this share of their range.
+const HIGH_MEDIAN: f64 = 0.55;
+const RANGE_SHARES: (f64, f64) = (0.03, 0.97);
+
+pub struct Signal;
+
+impl Model for Signal {
+    fn forms(&self, row: Row, given: &Given, pools: Pools) -> Vec<Arc<dyn Assay>> {
+        let form = |&sign: &f64| {
+            let readings = Readings::new(row, sign, given, pools);
+            let positions = starts(&readings.parameters);
+            Levels::assay(Arc::new(readings), &positions)
+        };
+        directions(row, given).iter().map(form).collect()
+    }
+
+    fn scale(&self) -> &'static [&'static str] {
+        &["gain"]
+    }
+}
+
+/// 1 if the readings may rise with each positive, and -1 if they may fall.
+fn directions(row: Row, given: &Given) -> Vec<f64> {
+    let ordered = sorted(row.values.iter().copied());
+    let [low, median, high] =
+        [RANGE_SHARES.0, 0.5, RANGE_SHARES.1].map(|at| quantile(&ordered, at));
+    let background = given.number("background");
+    let by_saturation = given.number("saturation").map(|level| level - background.unwrap_or(low));
+    if let Some(rise) = given.number("gain").or(by_saturation) {
+        return vec![if rise > 0.0 { 1.0 } else { -1.0 }];
+    }
+    let may_fall = background.unwrap_or(median) - low > HIGH_MEDIAN * (high - low);
+    if may_fall { vec![1.0, -1.0] } else { vec![1.0] }
+}
+
+struct Readings {
+    /// Times `sign`.
+    values: Vec<f64>,
+    sign: f64,
+    /// The lowest reading if it stands for all below, and else minus infinity.
+    cut: f64,
+    highest: f64,
+    range: f64,
+    least_sd: f64,
+    /// The square root of the number of pools of a typical item.
+    root_degree: f64,
+    saturation: Option<f64>,
+    parameters: [Parameter; 7],
+}
+
+impl Readings {
+    fn new(row: Row, sign: f64, given: &Given, pools: Pools) -> Self {
+        let values: Vec<f64> = row.values.iter().map(|value| sign * value).collect();
+        let ordered = sorted(values.iter().copied());
+        let (lowest, highest) = (quantile(&ordered, 0.0), quantile(&ordered, 1.0));
+        let known_gain = given.number("gain").map(f64::abs);
+        let known_background = given.number("background").map(|level| sign * level);
+
+        let steps = ordered.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0);
+        let least_step = steps.chain(known_gain).reduce(f64::min).unwrap_or(1.0);
+        let least_sd = LEAST_SD * least_step;
+        let range = (highest - lowest).max(known_gain.unwrap_or(least_step));
+        let is_cut = ordered.iter().filter(|&&value| value == lowest).count() >= TIES_FOR_CUT;
+
+        let [low, quiet, high] = QUIET_SHARES.map(|share| quantile(&ordered, share));
+        let background = known_background.unwrap_or(quiet);
+        let sd = ((high - low) / QUIET_SDS).max(least_sd);
+        let raised = ordered.partition_point(|&value| value <= background + RAISED * sd);
+        let rise = match &ordered[raised..] {
+            [] => RAISED * sd,
+            raised => quantile(raised, 0.3) - background,
+        };
+        let spread =
+            Parameter::size("strength_spread", SPREAD, SPREAD_FACTOR).within(SPREADS.0, SPREADS.1);
+        let saturation = given.number("saturation").map(|level| sign * level);
+        let parameters = [
+            Parameter::size("gain", rise, GAIN_FACTOR)
+                .within(least_sd, REACHES.1 * range)
+                .of_law()
+                .unless_known(known_gain),
+            spread.starting_at(FIRST_SPREAD).of_law().unless_in(given),
+            Parameter::level("background", background, rise).unless_known(known_background),
+            Parameter::size("sd", sd, SD_FACTOR).within(least_sd, range).unless_in(given),
+            Parameter::size("cv", CV, CV_FACTOR).within(CVS.0, CVS.1).unless_in(given),
+            outliers(given),
+            Parameter::size("saturation", REACH, REACH_FACTOR)
+                .within(REACHES.0, REACHES.1)
+                .unless_known(saturation.map(|_| 1.0)),
+        ];
+        let entries: f64 = pools.sizes.iter().sum();
+        Self {
+            values,
+            sign,
+            cut: if is_cut { lowest } else { f64::NEG_INFINITY },
+            highest,
+            range,
+            least_sd,
+            root_degree: (entries / pools.n_items as f64).max(1.0).sqrt(),
+            saturation,
+            parameters,
+        }
+    }
+}
+
+struct Levels {
+    readings: Arc<Readings>,
+    values: [f64; 7],
+    law: Law,
+    background: f64,
+    sd: f64,
+    cv: f64,
+    outliers: f64,
+    /// How far above the background the signal levels off.
+    reach: f64,
+    /// An outlier's error is as likely of any order of size, from the noise to the whole range.
+    outlier_norm: f64,
+}
+
+impl Levels {
+    fn assay(readings: Arc<Readings>, positions: &[f64]) -> Arc<dyn Assay> {
+        let values = values(&readings.parameters, positions);
+        let [gain, spread, background, sd, cv, outliers, heights] = values;
+        let [gain_parameter, _, background_parameter, ..] = &readings.parameters;
+        let sd = sd.max(readings.least_sd);
+        let background = match background_parameter.is_free() {
+            true => background.max(readings.cut - HIDDEN_SDS * sd),
+            false => background,
+        };
+        let reach = match readings.saturation {
+            Some(level) => level - background,
+            None => heights * (readings.highest - background).max(gain),
+        };
+        let per_score = sd / readings.root_degree;
+        let mut faintest = (SURELY_SEEN * per_score).min((SHARE_OF_TYPICAL + spread) * gain);
+        if gain_parameter.is_free() {
+            faintest = faintest.max(BARELY_SEEN * per_score);
+        } else {
+            faintest = faintest.min(SHARE_OF_TYPICAL * gain);
+        }
+        Arc::new(Self {
+            values,
+            law: Law::new(gain, spread, faintest),
+            background,
+            sd,
+            cv: cv.max(CVS.0),
+            outliers,
+            reach: reach.max(sd),
+            outlier_norm: 0.5 / (readings.range / sd).ln_1p().max(1.0),
+            readings,
+        })
+    }
+
+    /// What `load` adds to the background.
+    fn rise(&self, load: f64) -> f64 {
+        /// Below this share of the reach, the bend is less than a part in a thousand.
+        const STRAIGHT: f64 = 0.25;
+        let share = load / self.reach;
+        if share < STRAIGHT { load } else { load / (1.0 + share.powi(4)).sqrt().sqrt() }
+    }
+}
+
+impl Assay for Levels {
+    fn parameters(&self) -> &[Parameter] {
+        &self.readings.parameters
+    }
+
+    fn at(&self, positions: &[f64]) -> Arc<dyn Assay> {
+        Self::assay(self.readings.clone(), positions)
+    }
+
+    fn law(&self) -> Law {
+        self.law
+    }
+
+    fn density(&self, pool: usize, load: f64) -> Density {
+        let (value, rise) = (self.readings.values[pool], self.rise(load));
+        let sd = (self.sd * self.sd + (self.cv * rise).powi(2)).sqrt();
+        let error = value - self.background - rise;
+        let (ordinary, outlier) = if value == self.readings.cut {
+            // The share of the outliers that fall below their mean, and of those this far.
+            const LOST: f64 = 0.25;
+            (chance_below(error / sd), LOST)
+        } else {
+            (bell((error / sd).powi(2)) / sd, self.outlier_norm / (error.abs() + sd))
+        };
+        Density { ordinary: (1.0 - self.outliers) * ordinary, outlier: self.outliers * outlier }
+    }
+
+    fn load_shown(&self, pool: usize) -> f64 {
+        /// A reading at saturation shows at least about twice the reach.
+        const NEARLY_FULL: f64 = 0.985;
+        let value = self.readings.values[pool];
+        if value == self.readings.cut {
+            return 0.0;
+        }
+        let rise = (value - self.background).min(NEARLY_FULL * self.reach);
+        rise / (1.0 - (rise.max(0.0) / self.reach).powi(4)).sqrt().sqrt()
+    }
+
+    fn expected(&self, _: usize, load: f64) -> f64 {
+        self.readings.sign * (self.background + self.rise(load)).max(self.readings.cut)
+    }
+
+    fn tolerated_outliers(&self) -> f64 {
+        let [.., outliers, _] = &self.readings.parameters;
+        tolerated(outliers)
+    }
+
+    fn learned(&self) -> Numbers {
+        let sign = self.readings.sign;
+        let [gain, spread, _, _, cv, outliers, heights] = self.values;
+        let background = sign * self.background.max(self.readings.cut);
+        let saturation = sign * (self.background + self.reach);
+        let spread = if spread < 1.5 * SPREADS.0 { 0.0 } else { spread };
+        let values = [sign * gain, spread, background, self.sd, cv, outliers, saturation];
+        let mut learned = named(self.parameters(), &values);
+        learned.retain(|name, _| name != "saturation" || heights < UNSATURATED);
+        learned
+    }
+
+    fn reported(&self, amount: f64) -> f64 {
+        self.readings.sign * amount
+    }
+
+    fn as_linear(&self) -> Option<Linear<'_>> {
+        let [gain, _, background, ..] = &self.readings.parameters;
+        let known = |parameter: &Parameter| {
+            (!parameter.is_free()).then(|| parameter.value(parameter.start))
+        };
+        Some(Linear {
+            values: &self.readings.values,
+            gain: known(gain),
+            background: known(background),
+        })
+    }
+
+    fn positions_on(&self, line: &Line) -> Vec<f64> {
+        let [.., outliers, _] = self.values;
+        let values = [line.gain, 0.0, line.background, line.sd, line.cv, outliers, REACHES.1];
+        let position = |(parameter, value): (&Parameter, f64)| match parameter.is_free() {
+            true => parameter.starting_at(value).start,
+            false => parameter.start,
+        };
+        self.parameters().iter().zip(values).map(position).collect()
+    }
+}
