@@ -48,7 +48,7 @@ def test_a_solved_run_has_its_calls_and_what_it_takes_to_repeat_it(decode):
         assert f"{name} {hashlib.sha256(Path(name).read_bytes()).hexdigest()}" in repeat
 
 
-@pytest.mark.parametrize("kind", [kind for kind in MODELS if kind != "ct"])
+@pytest.mark.parametrize("kind", MODELS)
 def test_every_model_shades_the_positives_pools_darkest(decode, kind):
     model = scient.Noise(sd=0.05) if kind == "counts" else MODELS[kind]()
     flags = "--noise-sd 0.05" if kind == "counts" else f"--readings {kind}"
@@ -68,6 +68,18 @@ def test_pools_that_disagree_or_have_no_result_are_named_with_their_wells(decode
     assert f"{wrong + 1} 1 A{wrong + 1} 3 0 disagrees" in section(page, "fit")
     assert f"{missing + 1} 1 A{missing + 1} NA 0 no result" in section(page, "fit")
     assert "do not explain 1 pool" in section(page, "verdict")
+
+
+@pytest.mark.parametrize("silent", [0, 39, np.inf])
+def test_a_pool_that_did_not_amplify_looks_empty_however_it_is_written(decode, silent):
+    counts = DESIGN.measure(LABELS)
+    cycles = np.where(counts > 0, 31.0 - counts, silent)
+    lost = int(np.argmax(counts == 1))
+    cycles[lost] = silent
+    page = decode(cycles, "--plate 96 --readings ct --cutoff 38")
+    shades = np.array(re.findall(r'style="--shade:([\d.]+)"', page), dtype=float)
+    assert (shades == 0).tolist() == (cycles == silent).tolist()
+    assert re.search(rf" {lost + 1} 1 \w+ none [\d.]+ disagrees", section(page, "fit"))
 
 
 def test_an_ambiguous_run_lists_what_to_test_again(decode):

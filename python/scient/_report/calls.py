@@ -17,7 +17,7 @@ from scient._tables.designs import NamedDesign
 from scient._tables.names import Roster
 from scient._tables.table import counted, some
 from scient._tables.writing import Cell
-from scient.plots._scales import model_of, written
+from scient.plots._scales import model_of, readings_of, written
 
 SETTLED = ("solved", "probable")
 NAMES_SHOWN = 12
@@ -128,9 +128,9 @@ class Calls:
             groups = (" = ".join(map(str, group)) for group in self.twins)
             lines["same pools"] = some(groups, len(self.twins))
         if count := len(result.disagreeing):
-            model = model_of(result)
+            model, readings = model_of(result), readings_of(result)
             off = (
-                f"{self.named.pools[pool]} (reads {written(model, result._readings[pool])}, "
+                f"{self.named.pools[pool]} (reads {written(model, readings[pool])}, "
                 f"expected {written(model, result._expected[pool])})"
                 for pool in result.disagreeing
             )

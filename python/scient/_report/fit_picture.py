@@ -40,7 +40,7 @@ def fit_picture(fit: Fit, title: str) -> Html:
         dots(fit.expected, fit.readings, f"dots {size}"),
         dots(fit.expected[off], fit.readings[off], f"dots {size} disagreeing"),
         *(
-            element("text", f"{count:,}", x=along(x), y=SIDE - along(y) - 11)
+            element("text", f"{count:,}", x=along(x) + 7, y=SIDE - along(y) + 9, class_="start")
             for x, y, count in fit.heaps()
         ),
         element("text", f"{fit.reading_name} that the calls give", x=SIDE // 2, y=SIDE + 33),

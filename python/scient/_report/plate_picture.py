@@ -57,5 +57,5 @@ def _well(name: str, across: int, down: int, wells: Mapping[str, Well]) -> Html:
         element("text", well.label, x=x, y=y),
         class_=f"well {well.classes}".rstrip(),
         data_well=name,
-        style=None if well.shade is None else f"--shade:{well.shade:.2f}",
+        style=None if well.shade is None else f"--shade:{abs(well.shade):.2f}",
     )

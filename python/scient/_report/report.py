@@ -91,7 +91,7 @@ def _of_result(calls: Calls, tables: Tables) -> dict[str, object]:
             ]
         ),
         "calls_title": "Positive samples" if result.status in SETTLED else "Best guess",
-        "calls": tables.calls(result, False) if len(result.positives) else element("p", "None."),
+        "calls": tables.calls(result, uncertain=False),
         "again": joined(again),
         "odd_pools": tables.odd_pools(result) or element("p", "Every pool agrees with the calls."),
     }
@@ -146,7 +146,7 @@ def _of_screen(screen: Screen, tables: Tables, missing: Sequence[int]) -> dict[s
         if count
     )
     again = []
-    if doubted := sum(len(result.uncertain) for result in batch):
+    if doubted := sum(len(result.uncertain) for result in batch if result.status != "failed"):
         advice = f"The pools leave {counted(doubted, 'call')} in doubt."
         again += [element("p", advice), tables.calls_of_screen(batch, uncertain=True)]
     if unsettled:

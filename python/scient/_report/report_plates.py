@@ -13,7 +13,7 @@ from scient._report.plate_picture import Well, plate_picture
 from scient._result import Result
 from scient._tables.table import counted
 from scient.plots._plates import MOST_PLATES
-from scient.plots._scales import Scale, model_of, summed, written
+from scient.plots._scales import Scale, model_of, readings_of, summed, written
 
 DARK = 0.6
 """From this shade up, a well's label is white."""
@@ -42,16 +42,17 @@ def of_screen(batch: Batch, pools: Places) -> Html:
 
 
 def _readings(result: Result, pools: Places) -> dict[int, Well]:
-    scale, model, readings = Scale.of_shades([result]), model_of(result), summed(result._readings)
+    scale, model, measured = Scale.of_shades([result]), model_of(result), readings_of(result)
+    readings = summed(measured)
     shades = np.clip(scale.place(readings) / scale.top(readings), 0, 1).tolist()
     disagreeing, wells = set(result.disagreeing.tolist()), {}
     for pool, reading in enumerate(readings.tolist()):
         if math.isnan(reading):
             wells[pool] = Well("missing", "×", f"pool {pools.roster[pool]}: no result")
             continue
-        text = written(model, reading)
+        text = "\N{EN DASH}" if math.isinf(reading) else written(model, reading)
         label = text if len(text) <= LABEL_WIDTH else _label(reading)
-        about = f"pool {pools.roster[pool]}: {written(model, result._readings[pool])}"
+        about = f"pool {pools.roster[pool]}: {written(model, measured[pool])}"
         wells[pool] = _shaded(shades[pool], label, about, pool in disagreeing)
     return wells
 

@@ -13,11 +13,12 @@ from scient._lab.places import Places
 from scient._report import page
 from scient._report.calls import SETTLED, Columns
 from scient._result import Result, calls_of
-from scient.plots._scales import model_of, short, written
+from scient.plots._scales import model_of, readings_of, short, written
 
 Row = list[str]
 
 CALL_HEADER = ["Sample", "Plate", "Well", "Label", "Call", "Probability", "Amount"]
+TEST_AGAIN = "test again"
 MOST_PLAIN_ROWS = 40
 """A longer table is searched, and shown a page at a time."""
 ROWS_PER_PAGE = 15
@@ -55,18 +56,23 @@ class Tables:
     amount_name: str | None
 
     def calls(self, result: Result, uncertain: bool) -> Html:
-        return shown(CALL_HEADER, self._call_rows(result, uncertain))
+        """Of a settled result, a positive that is in doubt is only among the uncertain."""
+        rows = list(self._call_rows(result, uncertain))
+        if result.status in SETTLED and not uncertain:
+            rows = [row for row in rows if row[CALL_HEADER.index("Call")] != TEST_AGAIN]
+        return shown(CALL_HEADER, rows) if rows else element("p", "None.")
 
     def calls_of_screen(self, batch: Batch, uncertain: bool) -> Html:
-        """Among the positives, a target without any has a row of its own."""
-        no_call = (
-            [] if uncertain else [["none" if title == "Call" else "" for title in CALL_HEADER]]
-        )
+        """Among the positives, a target without any has a row too. A failed one has no other."""
 
         def rows() -> Iterator[Row]:
             for target, result in zip(batch.targets, batch, strict=True):
-                for row in list(self._call_rows(result, uncertain)) or no_call:
-                    yield [str(target), result.status, *row]
+                has_failed = result.status == "failed"
+                calls = [] if has_failed else list(self._call_rows(result, uncertain))
+                if not (calls or uncertain):
+                    call = "unknown" if has_failed else "none"
+                    calls = [[call if title == "Call" else "" for title in CALL_HEADER]]
+                yield from ([str(target), result.status, *row] for row in calls)
 
         return shown(["Target", "Status", *CALL_HEADER], rows(), is_searched=True)
 
@@ -80,7 +86,7 @@ class Tables:
 
     def odd_pools(self, result: Result) -> Html | None:
         """Those that disagree, and those without a result."""
-        model, readings = model_of(result), result._readings
+        model, readings = model_of(result), readings_of(result)
         missing = np.flatnonzero(np.isnan(readings.reshape(len(readings), -1)).all(axis=1))
 
         def row(pool: int, problem: str) -> Row:
@@ -126,7 +132,7 @@ def _call_in_words(result: Result, call: str) -> str:
     if result.status == "failed":
         return "unknown"
     if call == "uncertain":
-        return "test again"
+        return TEST_AGAIN
     return "positive" if result.status in SETTLED else "likely positive"
 
 

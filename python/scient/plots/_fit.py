@@ -13,7 +13,7 @@ from scient._decode.batch import Batch
 from scient._errors import InputError
 from scient._result import Result
 from scient.plots._canvas import ALARM, axes, checked_result, legend_below
-from scient.plots._scales import Floats, Scale, model_of
+from scient.plots._scales import Floats, Scale, model_of, readings_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ class Fit:
         results = results[:: -(-len(results) * len(results[0].fitted) // MOST_FITTED)]
         scale, model = Scale.of_axes(results), model_of(results[0])
         expected = scale.finite(_columns([result._expected for result in results]))
-        readings = scale.finite(_columns([result._readings for result in results]))
+        readings = scale.finite(_columns([readings_of(result) for result in results]))
         held = readings
         if not (scale.is_log or scale.words):
             misfit = np.nanmedian(np.abs(readings - expected))

@@ -15,7 +15,7 @@ from scient._lab.places import Places
 from scient._result import Result
 from scient._tables.designs import NamedDesign
 from scient.plots._canvas import ALARM, axes, checked_result
-from scient.plots._scales import Scale, model_of, summed
+from scient.plots._scales import Scale, model_of, readings_of, summed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +57,7 @@ def plate_map(pools: Places, items: Places, result: Result, ax: Axes | None = No
         side.corners = {name: next(corners) for name in side.plates}
         side.draw_plates(ax, "xx-small" if across > 2 else "small")
 
-    readings = summed(result._readings)
+    readings = summed(readings_of(result))
     if read := sides[0].shown(np.flatnonzero(~np.isnan(readings))):
         scale = Scale.of_shades([result])
         top, places = scale.top(readings), scale.place(readings[read])
@@ -66,7 +66,7 @@ def plate_map(pools: Places, items: Places, result: Result, ax: Axes | None = No
         ticks = scale.ticks(0, top)
         bar.set_ticks(scale.place(list(ticks)).tolist(), labels=list(ticks.values()))
     for side, chosen, name, face, edge in (
-        (sides[0], np.flatnonzero(np.isnan(readings)), "no result", "0.3", "0.3"),
+        (sides[0], np.flatnonzero(np.isnan(readings)), "no result", "tan", "0.3"),
         (sides[0], result.disagreeing, "disagreeing", "none", ALARM),
         (sides[1], result.positives, "positive", "tab:green", "tab:green"),
         (sides[1], result.uncertain, "uncertain", "none", "tab:orange"),

@@ -30,6 +30,14 @@ def model_of(result: Result) -> Model:
     return result.noise or Noise()
 
 
+def readings_of(result: Result) -> Floats:
+    """Every way to say that a pool did not amplify becomes inf."""
+    model, readings = model_of(result), result._readings
+    if model._scale != "cycles":
+        return readings
+    return np.where(model._loads(readings) == 0, np.inf, readings)
+
+
 def written(model: Model, reading: ArrayLike) -> str:
     """A pool's reading, or its readings of several labels."""
 
@@ -69,7 +77,9 @@ class Scale:
         if model._scale == "yes-no":
             return cls(is_whole=True, words=YES_NO, least_top=1)
         if model._scale == "cycles":
-            cycles = [each for result in results for each in (result._readings, result._expected)]
+            cycles = [
+                each for result in results for each in (readings_of(result), result._expected)
+            ]
             return cls._of_cycles(np.concatenate(cycles))
         # The other models' loads are linear in the readings.
         at_zero, at_one = model._loads(np.array([0.0, 1.0])).tolist()
