@@ -1,5 +1,6 @@
 """Sequencing files: each caller's fields, a file for each pool, and tables of allele depths."""
 
+import csv
 import gzip
 import struct
 import warnings
@@ -7,7 +8,6 @@ import warnings
 import numpy as np
 import pytest
 
-import scient
 from scient import Design, ScientError, ScientWarning, read_readings
 from scient._cli import main
 from scient._tables import files, vcf
@@ -54,8 +54,6 @@ def check_records(table):
 def test_each_alternate_allele_is_a_target(pack, saved):
     table = read_readings(saved(pack(text_of(*RECORDS).encode())), DESIGN)
     check_records(table)
-    batch = scient.decode_batch(DESIGN, table, noise=scient.Reads())
-    assert [result.positives.tolist() for result in batch] == [[0], [1], [2]]
 
 
 HEADER = """##contig=<ID=chr1>
@@ -213,3 +211,19 @@ def test_a_vcf_is_no_design(saved, capsys):
     path = str(saved(text_of(*RECORDS)))
     assert main(["decode", path, path]) == 2
     assert "can only be readings" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("ploidy", [1, 6])
+def test_one_copy_reads_as_one_at_its_ploidy(ploidy, saved, tmp_path, capsys):
+    design = Design.sparse(60, 1, pools=18, max_pools_per_item=4)
+    design.save(tmp_path / "design.json")
+    depth, records = 60_000, []
+    for item in range(4):
+        shares = design.matrix().toarray()[:, item] / (ploidy * design.pool_sizes())
+        cells = " ".join(f"{depth - hits},{hits}" for hits in (depth * shares).astype(int))
+        records.append(record(f"AD {cells}", position=item + 1))
+    path = saved(text_of(*records, samples=" ".join(map(str, range(1, 19)))))
+    assert main(["decode", str(tmp_path / "design.json"), str(path), "--ploidy", str(ploidy)]) == 0
+    calls = list(csv.DictReader(capsys.readouterr().out.splitlines()))
+    assert [call["item"] for call in calls] == ["1", "2", "3", "4"]
+    assert [float(call["amount"]) for call in calls] == pytest.approx([1] * 4, rel=0.1)

@@ -24,10 +24,20 @@ MOST_MOLECULES = 1e12
 CONTAMINATED_CYCLES = (-4, 1)
 """Where a contaminated pool shows, from the limit."""
 NOTHING_AMPLIFIED = (
-    *("undetermined", "undet", "undet.", "und", "no cq", "no ct", "no cp", "nocq", "noct"),
-    *("n/a", "na", "nan", "nd", "n.d.", "not detected", "no amp", "no amplification"),
-    *("neg", "negative", "-", "--", "inf"),
+    *("undetermined", "undeterm", "undet", "und", "undetected", "not detected", "nd", "n.d", "n/a"),
+    *("no cq", "no ct", "no cp", "no crt", "nocq", "noct", "no amp", "noamp", "no amplification"),
+    *("not amplified", "neg", "negative", "--", "---", "inf", "infinity", "0", "-1", "999", ">"),
+    *("", "na", "nan", "-"),
 )
+"""The last four count only in a file that has none of the others; ">" is any cell such as >40."""
+HEADER = re.compile(
+    # Not a difference of cycles, a figure of their spread, copies, or a name such as CT-26.
+    r"(?!.*(?:(?:[δ∆]|delta) ?c|\b(?:sd|st\.?d\w*|dev|cv|se|conf\w*|error)\b|cp ?/|ct-?\d\d))"
+    r"(?:.*[^a-z])?"
+    r"(?:[c\u0441][tqp\u0442]|crt|c\([tq]\)|threshold cycles?|cycle threshold|crossing point)"
+    r"(?:[^a-z].*)?"
+)
+"""Some instruments write the T as a small Cyrillic letter."""
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -73,7 +83,7 @@ class Ct(Model):
     _amount = "the cycle at which it would show in a pool by itself"
     _scale = "cycles"
     _words: ClassVar[Numbers] = dict.fromkeys(NOTHING_AMPLIFIED, math.inf)
-    _header = re.compile(r"(.*[^a-z])?(c[tтqp]|crt|c\([tq]\))([^a-z].*)?")
+    _header = HEADER
     _has_own_scale = True
 
     def __init__(

@@ -16,7 +16,7 @@ LEAST_RATE = 0.5
 """A test that is right less often than this says the opposite of what it should."""
 YES = ("positive", "pos", "+", "detected", "yes", "y", "true", "reactive", "present")
 NO = (
-    *("negative", "neg", "-", "not detected", "undetected", "nd", "no", "n", "false"),
+    *("negative", "neg", "-", "not detected", "undetected", "nd", "n.d", "no", "n", "false"),
     *("non-reactive", "nonreactive", "non reactive", "absent"),
 )
 NO_RESULT = ("invalid", "inconclusive", "indeterminate", "equivocal")

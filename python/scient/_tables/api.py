@@ -38,6 +38,9 @@ def read_readings(
 
     One target gives what `decode` takes, and many give a row each for `decode_batch`. The array
     keeps the targets' names in `targets` and any depths in `depth`, and both functions use them.
+
+    `readings="ct"` or `"yes-no"` reads those models' words, and a column headed Ct or Cq needs no
+    keyword. The others are the command line's flags, such as `table=2` or `control="IC"`.
     """
     checked, named = _choices(choices), designs.NamedDesign.of(checked_design(design))
     paths: Sequence[Any] = path if isinstance(path, list | tuple) and path else [path]

@@ -12,7 +12,7 @@ from scient._tables.exports.listing import Listing
 from scient._tables.exports.question import Question, model_named_by
 from scient._tables.exports.values import are_readings, are_words
 from scient._tables.frames import SAMPLE_COLUMNS, filled_down
-from scient._tables.names import unescaped
+from scient._tables.names import folded, unescaped
 
 SAMPLE_CELLS = 500
 MEASURES_AMONG_TARGETS = 0.1
@@ -165,7 +165,13 @@ class Survey:
         if len(set(names) - {""}) < 2:
             return None
         first = next(filter(None, names))
-        return [unescaped(name or first) for name in filled_down(names)]
+        names = [unescaped(name or first) for name in filled_down(names)]
+        # n1 is N1, unless a pool has both.
+        spelling = {folded(name): name for name, _ in reversed(Counter(names).most_common())}
+        if len(spelling) < len(set(names)):
+            alike = [spelling[folded(name)] for name in names]
+            names = names if self._repeat([*self._places, alike]) else alike
+        return names
 
     @cached_property
     def _places(self) -> list[Sequence[str]]:
