@@ -71,19 +71,30 @@ def swapped(job: Job, shown: Shown, shared: Model | None) -> list[tuple[int, int
     excess = (troubled - troubled.mean()) @ lit / np.sqrt(lit.sum(axis=0) + 1)
     suspects = {int(p) for each in (blamed, excess) for p in np.argsort(-each)[:SUSPECTS]}
     quick = dataclasses.replace(job, noise=shared, effort=min(job.effort, 0.1))
+    has_positives = np.array([len(result.positives) > 0 for result in results])
     mended = {}
     for pair in itertools.combinations(sorted(suspects), 2):
         touched = lit[:, pair[0]] != lit[:, pair[1]]
         touched |= lit.mean(axis=1) > 0.7
         chosen = np.flatnonzero(troubled & touched)
-        if len(chosen) >= max(4, touched.sum() / 2):
-            sample = [results[at] for at in chosen[:: -(-len(chosen) // RETRIED)]]
+        # A swap spoils most of the targets that would have been fine without it.
+        others = troubled[has_positives & ~touched]
+        usual = others.sum() / max(len(others), 1)
+        if len(chosen) >= max(4, touched.sum() * (1 + usual) / 2):
+            sample = [results[at] for at in _typical(chosen, lit)]
             mended[pair] = _share_mended(quick, sample, pair)
     pairs: list[tuple[int, int]] = []
     for pair in sorted(mended, key=lambda pair: -mended[pair]):
         if mended[pair] >= 0.6 and not set(pair) & set(itertools.chain(*pairs)):
             pairs.append(pair)
     return sorted(pairs)
+
+
+def _typical(targets: NDArray[np.int64], lit: NDArray[np.bool_]) -> list[int]:
+    """Those that show in a usual number of pools. Crowded ones are slow, and faint ones stray."""
+    shown_in = lit[targets].sum(axis=1)
+    order = np.argsort(np.abs(shown_in - np.median(shown_in)), kind="stable")
+    return [int(target) for target in targets[order[:RETRIED]]]
 
 
 def _share_mended(job: Job, results: Sequence[Result], pair: tuple[int, int]) -> float:
