@@ -21,7 +21,7 @@ def widened(noise: Noise, spread: float) -> Noise:
     return Noise(sd, math.hypot(noise.cv, spread / 2), noise.outliers)
 
 
-def loads(pooled: Pooled, spread: float, random: np.random.Generator, least: float = 0) -> Floats:
+def loads(pooled: Pooled, spread: float, random: "np.random.Generator", least: float = 0) -> Floats:
     """Each pool's sum of amounts, where a typical one is 1 and none is below `least`."""
     from_least = math.log(least) / spread if least > 0 and spread > 0 else -FARTHEST
     # A law that lies mostly below `least` is an assay that fails, and must be simulated as one.

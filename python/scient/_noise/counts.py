@@ -110,7 +110,7 @@ class Noise(Model):
         sds, each = np.broadcast_arrays(typical, np.asarray(counts, dtype=np.float64))
         return variance(sds.flatten(), self.cv, each.flatten()).reshape(each.shape)
 
-    def _simulate(self, pooled: Pooled, random: np.random.Generator) -> Floats:
+    def _simulate(self, pooled: Pooled, random: "np.random.Generator") -> Floats:
         counts = pooled.counts
         by_pool = (-1,) + (1,) * (counts.ndim - 1)
         sd = self._sd_per_pool(len(counts), pooled.pool_names)

@@ -133,7 +133,7 @@ class Ct(Model):
     def _with_margin(self, pools: int, n: int, k: int) -> int:
         return max(pools, pools_to_rule_out(n, k))
 
-    def _simulate(self, pooled: Pooled, random: np.random.Generator) -> Floats:
+    def _simulate(self, pooled: Pooled, random: "np.random.Generator") -> Floats:
         typical, n_pools = TYPICAL | self._numbers(), len(pooled.counts)
         limit = typical["limit"]
         per_positive = 2 ** (limit - typical["strength"])

@@ -141,7 +141,7 @@ class Model(ABC):
     # Simulation and planning
 
     @abstractmethod
-    def _simulate(self, pooled: Pooled, random: np.random.Generator) -> NDArray[Any]: ...
+    def _simulate(self, pooled: Pooled, random: "np.random.Generator") -> NDArray[Any]: ...
 
     @abstractmethod
     def _for_sizing(self, pool_size: float) -> "Noise":

@@ -217,7 +217,7 @@ class Reads(Model):
         copies = (self.ploidy or USUAL_PLOIDY) * np.maximum(sizes, 1)
         return np.asarray(np.nan_to_num(self.depth) / copies)
 
-    def _simulate(self, pooled: Pooled, random: np.random.Generator) -> NDArray[np.int64]:
+    def _simulate(self, pooled: Pooled, random: "np.random.Generator") -> NDArray[np.int64]:
         n_pools = len(pooled.counts)
         model = self._for_pools(n_pools, pooled.pool_names)
         if np.ndim(model.depth) == 2:  # type: ignore[arg-type]

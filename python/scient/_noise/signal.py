@@ -151,7 +151,7 @@ class Signal(Model):
         labels = map(self._of_label, range(1, self._n_labels + 1))
         return max(map(of_label, labels), key=lambda noise: float(noise._variance(1)))
 
-    def _simulate(self, pooled: Pooled, random: np.random.Generator) -> Floats:
+    def _simulate(self, pooled: Pooled, random: "np.random.Generator") -> Floats:
         if pooled.counts.ndim == 1:
             spread = self._of_label(1)._typical()["strength_spread"]
             loads = amounts.loads(pooled, spread, random) if spread else pooled.counts
@@ -165,7 +165,7 @@ class Signal(Model):
             ]
         )
 
-    def _read(self, loads: Any, pooled: Pooled, random: np.random.Generator) -> Floats:
+    def _read(self, loads: Any, pooled: Pooled, random: "np.random.Generator") -> Floats:
         typical = self._typical()
         if "saturation" in typical:
             reach = abs((typical["saturation"] - typical["background"]) / typical["gain"])

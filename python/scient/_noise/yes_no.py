@@ -97,6 +97,6 @@ class YesNo(Model):
         capacity = 1 + errors * math.log2(errors) + (1 - errors) * math.log2(1 - errors)
         return max(pools, math.ceil(pools_to_rule_out(n, k) / capacity))
 
-    def _simulate(self, pooled: Pooled, random: np.random.Generator) -> Floats:
+    def _simulate(self, pooled: Pooled, random: "np.random.Generator") -> Floats:
         chances = np.where(pooled.counts > 0, self.sensitivity or 1, 1 - (self.specificity or 1))
         return (random.random(len(chances)) < chances).astype(np.float64)
