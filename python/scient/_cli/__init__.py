@@ -57,7 +57,8 @@ def build_parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
 def _run(argv: Sequence[str] | None) -> int:
     argv = list(sys.argv[1:] if argv is None else argv)
     # Loading every command's modules would take longer than a small job.
-    parser = build_parser(argv[:1] if argv and argv[0] in COMMANDS else COMMANDS)
+    chosen = [name for name in argv[:1] if name in COMMANDS]
+    parser = build_parser(chosen if chosen or argv == ["--version"] else COMMANDS)
     try:
         args = parser.parse_args(argv)
     except SystemExit as stop:
