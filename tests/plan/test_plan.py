@@ -91,6 +91,23 @@ def test_large_pools_name_the_flags_that_limit_them():
     assert "--max-pool-size" not in str(scient.plan(96, 1, **LIMITS))
 
 
+def test_a_rate_that_the_assay_cannot_reach_is_said():
+    with pytest.warns(scient.ScientWarning, match="more pools stopped helping"):
+        plan = scient.plan(24, 1, 0.9, scient.Ct(cutoff=29), max_pools_per_item=4)
+    assert plan.confirm(100).rate < 0.9
+
+
+@pytest.mark.parametrize("noise", [scient.Ct(), scient.YesNo()], ids=str)
+def test_assays_of_the_bench_get_pools_that_can_be_pipetted(noise):
+    plan = scient.plan(20_000, 5, noise=noise)
+    assert (plan.scheme, plan.largest_pool <= 48, plan.pools_per_item <= 8) == (
+        "sparse",
+        True,
+        True,
+    )
+    assert 48 < scient.plan(20_000, 5, noise=noise, max_pool_size=200).largest_pool <= 200
+
+
 def test_dorfmans_scheme_has_its_known_cost():
     assert costs.dorfman(job_of(1000, prevalence=0.01)) == pytest.approx(1 / 11 + 1 - 0.99**11)
     limited = job_of(1000, prevalence=0.01, pool_size=5)

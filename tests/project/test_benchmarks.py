@@ -1,6 +1,7 @@
 """The benchmarks work at small sizes, and their baselines are real decoders."""
 
 import importlib
+import itertools
 import os
 import sys
 from contextlib import nullcontext
@@ -83,6 +84,17 @@ def test_the_speed_report_has_every_table(load, monkeypatch, capsys):
 def test_the_trust_benchmark_tallies_every_trial(load):
     for row in load("trust").troubles(load("trials").Run(scale=0.007)):
         assert int(row[1]) == sum(map(int, row[2:5])) == 7
+
+
+@pytest.mark.parametrize(("n", "k", "pool_size"), [(40, 2, 40), (27, 1, 9), (30, 3, 6)])
+def test_a_transversal_design_finds_any_positives(n, k, pool_size, load):
+    transversal = load("transversal")
+    matrix = transversal.fewest_pools(n, k, pool_size, pools_per_item=10).matrix()
+    assert len(matrix) < n
+    assert matrix.sum(axis=1).max() <= pool_size
+    for positives in itertools.combinations(range(n), k):
+        found = transversal.decode(matrix, matrix[:, positives].any(axis=1))
+        assert tuple(np.flatnonzero(found)) == positives
 
 
 def test_a_planted_sum_is_a_rival_and_follow_ups_settle_it(load):

@@ -6,7 +6,7 @@ from scient import _noise, _parameters
 from scient._base import checks
 from scient._base.progress import Progress, reporter
 from scient._design import DEFAULT_SUCCESS, Design, recipes, schemes
-from scient._errors import ScientWarning
+from scient._errors import ScientWarning, Setting
 from scient._noise import Model
 from scient._plan import costs, rules, search
 from scient._plan.job import Candidate, Job
@@ -54,12 +54,12 @@ def plan(
     if rounds > 1:
         chosen = _in_rounds(job, rounds, chosen)
     if chosen.shortfall is not None:
-        warnings.warn(
-            f"even {chosen.pools:,} pools recovered every label in only {chosen.shortfall:.0%} of "
-            "the simulated experiments; ask for less success, or loosen the limits",
-            ScientWarning,
-            stacklevel=2,
+        warning = ScientWarning(
+            f"more pools stopped helping: only {chosen.shortfall:.1%} of the simulated experiments "
+            "recovered every label; lower ",
+            *(Setting("success"), ", or raise ", Setting("max_pools_per_item")),
         )
+        warnings.warn(warning, stacklevel=2)
     return _summary(job, rules.or_detecting(job, chosen), rounds)
 
 

@@ -21,7 +21,8 @@ SCATTER = 0.3
 """How far a design's own failures lie off the curve, which limits what its trials can tell."""
 MOST_HOPELESS = 4
 """A design that mostly fails may lie past a cliff, so it counts as no more trials than this."""
-_SCORES = np.linspace(-4, 4, 281)[:, None], np.linspace(-3, 3, 31)[None, :]
+_SCORES = np.linspace(-4, 5, 271)[:, None], np.linspace(-7, 3, 41)[None, :]
+"""The grid, in those deviations. Its low powers are for assays whose failures hardly fall."""
 
 
 def _logit(chance: float) -> float:
@@ -35,9 +36,9 @@ class Curve:
         self._failure = failure
         self._ln_pools = math.log(TYPICAL_SHARE * pools_by_rule) + SHARE_SPREAD * _SCORES[0]
         self._powers = TYPICAL_POWER * np.exp(POWER_SPREAD * _SCORES[1])
-        self._seen: dict[int, tuple[int, int]] = {}
+        self._seen: dict[int, tuple[float, int]] = {}
 
-    def add(self, pools: int, failures: int, trials: int) -> None:
+    def add(self, pools: int, failures: float, trials: int) -> None:
         failures_before, trials_before = self._seen.get(pools, (0, 0))
         self._seen[pools] = failures_before + failures, trials_before + trials
 
@@ -48,6 +49,10 @@ class Curve:
         order = np.argsort(ln_pools, kind="stable")
         below = np.cumsum(self._posterior().ravel()[order])
         return math.exp(ln_pools[order][below.searchsorted(confidence * below[-1])])
+
+    def power(self) -> float:
+        weights = self._posterior()
+        return float((weights * self._powers).sum() / weights.sum())
 
     def _posterior(self) -> Floats:
         ln_weights = -(_SCORES[0] ** 2 + _SCORES[1] ** 2) / 2

@@ -26,6 +26,8 @@ HALF_LIT = math.log(2)
 
 COMPARED_AT = 0.15
 """Families are compared where so many trials fail, which few trials can find."""
+LONGEST_STRIDE = 0.88
+"""No probe has fewer pools than this share of the fewest that were tried."""
 TRIALS_PER_PROBE = 8
 TRIALS_TO_COMPARE = 24, 160
 """The least and the most, for each family."""
@@ -33,7 +35,7 @@ SHARE_TO_COMPARE = 0.25
 NEAR = 1.03
 """Of families this close, the one with less pipetting is taken."""
 
-WITH_DOUBTS = 1.5
+WITH_DOUBTS = 1.2
 """What a typical trial costs, over one that leaves no doubt."""
 FAILURES_TO_APPROACH = 10
 """The approach is made where the trials that the work buys give so many failures."""
@@ -54,6 +56,10 @@ STEP = 0.03
 """Sizes closer than this share of the pools are not told apart."""
 FURTHEST = 2.5
 """Times the rule's pools. Failures that outlast so many are the assay's, and not the design's."""
+LEAST_POWER = 2.5
+"""So are failures that fall more slowly than this power of the pools."""
+LARGEST = 0.8
+"""Their rate is then taken from the designs with at least this share of the plan's pools."""
 
 
 def is_affordable(job: Job) -> bool:
@@ -84,7 +90,8 @@ def _families(job: Job, starts: list[Candidate]) -> dict[Family, int]:
 
 
 def _has_small_pools(job: Job) -> bool:
-    return job.noise is not None and job.noise._needs_small_pools
+    """A model that learns from the readings needs pools without positives to learn from."""
+    return job.noise is not None and job.noise._learns
 
 
 def _most_telling(job: Job) -> Family:
@@ -118,8 +125,11 @@ class _Search:
         self.most_pools = math.ceil(FURTHEST * max(families.values()))
         family = self._compare()
         self._approach(family)
-        pools, draw = self._settle(family) or (self._pools(family, self.allowed, CAUTION), 0)
-        return self._candidate(family, pools, draw)
+        if passed := self._settle(family):
+            return self._candidate(family, *passed)
+        pools = self._pools(family, self.allowed, CAUTION)
+        candidate = self._candidate(family, pools, 0)
+        return dataclasses.replace(candidate, shortfall=self._shortfall(family, pools))
 
     def _compare(self) -> Family:
         """The family that needs the fewest pools."""
@@ -130,19 +140,24 @@ class _Search:
             if is_spent and probes * TRIALS_PER_PROBE >= least:
                 break
             for family in self.curves:
-                pools = self._pools(family, max(COMPARED_AT, self.allowed))
-                self._probe(family, self._already_made(family, pools), TRIALS_PER_PROBE)
+                pools = self._next_size(family, max(COMPARED_AT, self.allowed))
+                self._probe(family, pools, TRIALS_PER_PROBE)
         needed = {family: curve.pools_for(self.allowed) for family, curve in self.curves.items()}
         return next(each for each in needed if needed[each] <= NEAR * min(needed.values()))
 
-    def _already_made(self, family: Family, pools: int) -> int:
-        """A size that was tried, if one is near enough: making a design is work too."""
+    def _next_size(self, family: Family, failure: float) -> int:
+        """The pools for this share of failures. It comes from above, as hopeless trials are slow."""
+        tried = [size for tried_family, size in self.tallies if tried_family == family]
+        if not tried:
+            return self._pools(family, self.allowed)
+        pools = max(self._pools(family, failure), math.floor(LONGEST_STRIDE * min(tried)))
+        # Making a design is work too, so one that is near enough is used again.
         nearest = self._nearest_tried(family, pools)
         return nearest if abs(nearest - pools) <= STEP * pools else pools
 
     def _nearest_tried(self, family: Family, pools: int) -> int:
         tried = [size for tried_family, size in self.tallies if tried_family == family]
-        return min(tried, key=lambda size: abs(size - pools), default=pools)
+        return min(tried, key=lambda size: abs(size - pools))
 
     def _approach(self, family: Family) -> None:
         """Follows the curve down, to as few failures as the work can still count."""
@@ -152,7 +167,7 @@ class _Search:
         for _ in range(BATCHES_TO_APPROACH):
             if self.trials.work >= (1 - SHARE_TO_SETTLE) * self.budget:
                 break
-            pools = self._already_made(family, self._pools(family, failure))
+            pools = self._next_size(family, failure)
             self._probe(family, pools, trials / BATCHES_TO_APPROACH)
 
     def _settle(self, family: Family) -> tuple[int, int] | None:
@@ -207,7 +222,15 @@ class _Search:
         """With the follow-ups that the trials nearest to it called for."""
         tally = self.tallies[family, self._nearest_tried(family, pools)]
         further = tally.follow_up_pools / tally.trials
-        candidate = Candidate(family.recipe(pools, draw), further, family, self.trials.done)
-        if pools == self.most_pools and tally.failures > self.allowed * tally.trials:
-            return dataclasses.replace(candidate, shortfall=1 - tally.failures / tally.trials)
-        return candidate
+        return Candidate(family.recipe(pools, draw), further, family, self.trials.done)
+
+    def _shortfall(self, family: Family, pools: int) -> float | None:
+        """The success of the largest designs, if it is too low and more pools hardly raise it."""
+        least = LARGEST * self._nearest_tried(family, pools)
+        tallies = (
+            t for (each, size), t in self.tallies.items() if each == family and size >= least
+        )
+        tally = sum(tallies, Tally())
+        is_stuck = pools == self.most_pools or self.curves[family].power() < LEAST_POWER
+        failure = tally.failures / tally.trials
+        return 1 - failure if is_stuck and failure > self.allowed else None

@@ -22,6 +22,8 @@ STREAM = 0x504C414E
 """Keeps the planner's random numbers apart from those of any seed that a user gives."""
 GOLDEN = (math.sqrt(5) - 1) / 2
 """Its multiples cover the quantiles of the number of positives more evenly than chance."""
+UNPROVEN = 0.1
+"""The share of a failure for exact counts whose labels are right, but take a follow-up to prove."""
 CHUNK = 4
 """Trials that one thread takes at a time, and that share one draw of a staircase."""
 
@@ -29,7 +31,7 @@ CHUNK = 4
 @dataclass(frozen=True)
 class Tally:
     trials: int = 0
-    failures: int = 0
+    failures: float = 0
     follow_up_pools: int = 0
     work: float = 0.0
 
@@ -74,9 +76,15 @@ class Trials:
             for truth, seed in zip(truths, seeds, strict=False)
         ]
         results = self._decode(design, readings)
-        failures = sum(not self._succeeded(*pair) for pair in zip(results, truths, strict=True))
+        spent = sum(work.of_trial(self._job, result) for result in results)
+        for at, result in enumerate(results):
+            # A stalled wave is the one hard case that full effort often mends.
+            if noise is None and fixed is None and result.status == "failed":
+                results[at] = decode(design, readings[at], progress=False)
+                spent += work.OF_FULL_EFFORT
+        failures = sum(map(self._failure, results, truths))
         further = sum(_follow_up_pools(design, result) for result in results)
-        return Tally(CHUNK, failures, further, sum(work.of_trial(self._job, r) for r in results))
+        return Tally(CHUNK, failures, further, spent)
 
     def _truth(self, number: int, random: np.random.Generator) -> dict[int, int]:
         """The label of each positive."""
@@ -97,13 +105,12 @@ class Trials:
         untold = noise._untold()
         return [decode(design, y, noise=untold, effort=effort, progress=False) for y in readings]
 
-    def _succeeded(self, result: Result, truth: dict[int, int]) -> bool:
-        """Every label is right. With exact counts, the user must also be told so."""
-        if result.status == "failed" or (self._job.noise is None and result.status != "solved"):
-            return False
-        if len(self._job.k) == 1:
-            return set(result.positives.tolist()) == truth.keys()
-        return {item: result.labels[item] for item in result.positives.tolist()} == truth
+    def _failure(self, result: Result, truth: dict[int, int]) -> float:
+        positives = result.positives.tolist()
+        labels = result.labels[positives].tolist() if len(self._job.k) > 1 else [1] * len(positives)
+        if result.status == "failed" or dict(zip(positives, labels, strict=True)) != truth:
+            return 1
+        return UNPROVEN if self._job.noise is None and result.status != "solved" else 0
 
 
 def _follow_up_pools(design: Design, result: Result) -> int:
