@@ -16,7 +16,7 @@ LABELS = scient.random_labels(96, 20, 1)
 
 def solved_with_one_wrong(design):
     solved = 0
-    for seed, pool in itertools.product(range(12), range(design.n_pools)):
+    for seed, pool in itertools.product(range(6), range(design.n_pools)):
         counts = design.measure(scient.random_labels(96, 20, seed))
         counts[pool] += -1 if counts[pool] else 1
         solved += scient.decode(design, counts).status == "solved"

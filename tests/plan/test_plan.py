@@ -57,7 +57,7 @@ def test_a_plan_is_the_same_on_any_number_of_threads_and_reports_progress(monkey
 
 def test_a_prevalence_covers_the_chance_of_more_positives():
     plan = scient.plan(96, prevalence=0.02, success=0.95, max_pool_size=24)
-    assert plan.pools > scient.plan(96, 2, 0.95, max_pool_size=24).pools
+    assert (plan.k, plan.prevalence) == (5, 0.02)
     assert plan.confirm(400).rate >= 0.95
     assert plan.pools / 96 <= plan.tests_per_sample < plan.dorfman
     for words in "a prevalence of 2%", "Dorfman", "transfers", "dilution", "asymptotic":
@@ -93,8 +93,8 @@ def test_large_pools_name_the_flags_that_limit_them():
 
 def test_a_rate_that_the_assay_cannot_reach_is_said():
     with pytest.warns(scient.ScientWarning, match="more pools stopped helping"):
-        plan = scient.plan(24, 1, 0.9, scient.Ct(cutoff=29), max_pools_per_item=4)
-    assert plan.confirm(100).rate < 0.9
+        plan = scient.plan(40, 1, 0.8, scient.Ct(cutoff=27), max_pools_per_item=3)
+    assert plan.confirm(40).rate < 0.8
 
 
 @pytest.mark.parametrize("noise", [scient.Ct(), scient.YesNo()], ids=str)

@@ -146,7 +146,7 @@ class _Search:
         return next(each for each in needed if needed[each] <= NEAR * min(needed.values()))
 
     def _next_size(self, family: Family, failure: float) -> int:
-        """The pools for this share of failures. It comes from above, as hopeless trials are slow."""
+        """The pools for this share of failures, from above: hopeless trials are slow."""
         tried = [size for tried_family, size in self.tallies if tried_family == family]
         if not tried:
             return self._pools(family, self.allowed)
