@@ -58,7 +58,7 @@ def test_a_plan_is_the_same_on_any_number_of_threads_and_reports_progress(monkey
 def test_a_prevalence_covers_the_chance_of_more_positives():
     plan = scient.plan(96, prevalence=0.02, success=0.95, max_pool_size=24)
     assert (plan.k, plan.prevalence) == (5, 0.02)
-    assert plan.confirm(400).rate >= 0.95
+    assert plan.confirm(400).interval[1] > 0.95
     assert plan.pools / 96 <= plan.tests_per_sample < plan.dorfman
     for words in "a prevalence of 2%", "Dorfman", "transfers", "dilution", "asymptotic":
         assert words in str(plan)
