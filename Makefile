@@ -19,8 +19,8 @@ CORE_SOURCES := Cargo.toml Cargo.lock pyproject.toml $(shell find rust -name '*.
 PYTHON_SOURCES := $(shell find python -type f -not -name '*.pyc' -not -name '*.so')
 
 .PHONY: demo install test test-browser test-robots screenshots lint \
-	benchmark benchmark-pools benchmark-trust benchmark-follow-up benchmark-screens benchmark-fit \
-	benchmark-variant-files \
+	benchmark benchmark-pools benchmark-trust benchmark-plans benchmark-follow-up benchmark-screens \
+	benchmark-fit benchmark-variant-files \
 	test-install test-versions clean
 .DELETE_ON_ERROR:
 
@@ -58,7 +58,7 @@ benchmark: .venv/.core
 benchmark-pools: .venv/.core .venv/.test-tools
 	$(BIN)/python benchmarks/pools.py
 
-benchmark-trust benchmark-follow-up benchmark-screens benchmark-variant-files benchmark-fit: .venv/.core
+benchmark-trust benchmark-plans benchmark-follow-up benchmark-screens benchmark-variant-files benchmark-fit: .venv/.core
 	$(BIN)/python benchmarks/$(subst -,_,$(@:benchmark-%=%)).py
 
 test-install: build/.dist
