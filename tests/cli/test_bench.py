@@ -96,3 +96,16 @@ def test_one_long_name_does_not_widen_every_row(run):
     tracemalloc.stop()
     assert peak < 4000 * 5000 / 2
     assert Path("pools.csv").read_text().count("x" * 5000) == 2
+
+
+def test_pools_that_are_named_by_wells_keep_them_while_the_items_fill_a_plate(run):
+    Path("design.csv").write_text("pool,item\nC3,ann\nC3,bo\nD4,bo\nD4,cy\n", encoding="utf-8")
+    assert "give --plate" in run("pools design.csv -o guide.html", status=2).err
+    run("pools design.csv --plate 96 -o guide.html")
+    assert run("pools design.csv --plate 96").out.splitlines()[:2] == [
+        "pool,item,item_plate,item_well",
+        "C3,ann,1,A1",
+    ]
+    picks = run("pools design.csv --plate 384 --volume 25nL --robot echo").rows
+    wells = [(row["Source Well"], row["Destination Well"]) for row in picks]
+    assert wells == [("A1", "C3"), ("A2", "C3"), ("A2", "D4"), ("A3", "D4")]

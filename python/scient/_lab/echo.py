@@ -45,14 +45,14 @@ def check(listing: PoolList) -> None:
             "the samples lie on 96-well plates, and an Echo draws from plates of 384 or 1,536 "
             "wells; unless these are the wells of such a plate or of a rack of acoustic tubes, "
             "move the samples, and give ",
-            *(["their new wells"] if listing.items.own else [Setting("plate", SOURCE_WELLS)]),
+            *(["their new wells"] if listing.items.given else [Setting("plate", SOURCE_WELLS)]),
         )
 
 
 def write(listing: PoolList, stream: BinaryIO, path: str | None) -> None:
     assert listing.volume
     job, volume = Transfers.of(listing), listing.volume.number("nL")
-    sources = _cells(job.sources, "Source", keeps_numbers=bool(listing.items.own))
+    sources = _cells(job.sources, "Source", keeps_numbers=bool(listing.items.given))
     targets = _cells(job.targets, "Destination", keeps_numbers=False)
     rows: Iterator[list[Cell]] = (
         [*sources[item], *targets[pool], volume] for item, pool in job.in_robot_order()

@@ -26,28 +26,33 @@ class Places:
         return not self.roster.positions and are_wells(self.roster.names)
 
     @cached_property
-    def own(self) -> tuple[Position, ...] | None:
+    def given(self) -> tuple[Position, ...] | None:
+        """The wells that came with the roster, beside its names or as its names."""
         if not self.are_names:
             return self.roster.positions
         return tuple(filter(None, (position_of("", name) for name in self.roster.names or ())))
 
     def __bool__(self) -> bool:
-        return bool(self.own or self.filling)
+        return bool(self.given or self.filling)
 
     def __getitem__(self, index: int) -> Position:
-        if self.own:
-            return self.own[index]
+        if self.given:
+            return self.given[index]
         assert self.filling
         return self.filling.position(index)
 
     def cells(self, index: int) -> list[Cell]:
         plate, well = self[index]
-        return [plate if self.own else int(plate), well]
+        return [plate if self.given else int(plate), well]
 
     @cached_property
     def plate_size(self) -> int | None:
-        """Of own wells, the smallest plate that has them all."""
-        if not self.own:
+        """Of given wells, the smallest plate that has them all."""
+        if not self.given:
             return self.filling.wells if self.filling else None
-        rows, columns = map(max, zip(*{row_and_column(well) for _, well in self.own}, strict=True))
-        return min(size for size, (r, c) in SHAPES.items() if rows < r and columns < c)
+        rows, columns = zip(*{row_and_column(well) for _, well in self.given}, strict=True)
+        return min(
+            size
+            for size, (height, width) in SHAPES.items()
+            if max(rows) < height and max(columns) < width
+        )

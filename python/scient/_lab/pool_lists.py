@@ -32,7 +32,8 @@ class PoolList:
     """The pools before it belong to earlier rounds, and are left out."""
 
     def __post_init__(self) -> None:
-        if self.filling and Places(self.named.pools, None).are_names:
+        # A filling is still of use to items that have no wells.
+        if self.filling and not self._shows_pool_wells and self.items.given:
             raise InputError(
                 "the design's pools are named by wells already; leave out ", Setting("plate")
             )
@@ -46,6 +47,10 @@ class PoolList:
         return Places(self.named.items, self.filling)
 
     @cached_property
+    def _shows_pool_wells(self) -> bool:
+        return bool(self.filling) and not Places(self.named.pools, None).are_names
+
+    @cached_property
     def _shows_item_wells(self) -> bool:
         return bool(self.items) and not self.items.are_names
 
@@ -53,7 +58,7 @@ class PoolList:
     def header(self) -> list[str]:
         return [
             "pool",
-            *(["plate", "well"] if self.filling else []),
+            *(["plate", "well"] if self._shows_pool_wells else []),
             "item",
             *(["item_plate", "item_well"] if self._shows_item_wells else []),
             *([f"volume_{self.volume.unit}"] if self.volume else []),
@@ -115,7 +120,8 @@ class PoolList:
                 volumes.require_room(self.volume, int(transfers.max()), limit, who, setting)
 
     def pool_cells(self, pool: int) -> list[Cell]:
-        return [self.named.pools.spelled(pool), *(self.pools.cells(pool) if self.filling else [])]
+        place = self.pools.cells(pool) if self._shows_pool_wells else []
+        return [self.named.pools.spelled(pool), *place]
 
     def _item_cells(self, item: int) -> list[Cell]:
         return [

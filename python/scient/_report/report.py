@@ -110,7 +110,7 @@ def _cautions(calls: Calls) -> Iterator[str]:
 
 def _notes(tables: Tables, has_calls: bool) -> str:
     notes = [f"A sample's amount: {tables.amount_name}."] if tables.amount_name else []
-    if (filling := tables.items.filling) and not tables.items.own:
+    if (filling := tables.items.filling) and not tables.items.given:
         notes.append(f"The samples are taken to fill {filling.wells}-well plates by {filling.by}.")
     return " ".join(notes) if has_calls else ""
 
