@@ -1,5 +1,6 @@
 """Files of qPCR cycles and of yes/no results."""
 
+import json
 import warnings
 from math import inf, nan
 
@@ -159,11 +160,88 @@ def test_the_command_takes_the_kind_from_the_file(tmp_path, capsys):
     assert "IC, which failed in 1 pool: 1" in said.err
 
 
-@pytest.mark.parametrize("kind", ["ct", "yes-no"])
-def test_what_measure_writes_is_decoded_again(kind, tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    ("kind", "name", "flags"),
+    [("ct", "run.csv", ""), ("ct", "run.xlsx", ""), ("yes-no", "run.csv", "--readings yes-no")],
+)
+def test_what_measure_writes_is_decoded_again(kind, name, flags, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Design.sparse(60, 2, pools=30, max_pools_per_item=6).save("design.json")
     (tmp_path / "truth.csv").write_text("item\n8\n", encoding="utf-8")
-    assert main(f"measure design.json truth.csv --readings {kind} -o run.csv".split()) == 0
-    assert main(f"decode design.json run.csv --readings {kind}".split()) == 0
-    assert [line.split(",")[0] for line in capsys.readouterr().out.splitlines()] == ["item", "8"]
+    assert main(f"measure design.json truth.csv --readings {kind} -o {name}".split()) == 0
+    assert main(f"decode design.json {name} {flags}".split()) == 0
+    said = capsys.readouterr()
+    assert [line.split(",")[0] for line in said.out.splitlines()] == ["item", "8"]
+    assert "empty cells" not in said.err
+    assert main(f"measure design.json truth.csv --readings {kind} --json".split()) == 0
+    assert json.loads(capsys.readouterr().out)["counts"].count(0) == 24
+
+
+@pytest.mark.parametrize("word", ["N/A", "No Cq", "0", "\u226540", "NEG (-)", "<LOD"])
+def test_one_negative_on_a_crowded_plate(word, tmp_path):
+    (tmp_path / "run.csv").write_text("Ct\n" + "30\n" * 23 + word, encoding="utf-8")
+    found = read_readings(tmp_path / "run.csv", Design.from_matrix(np.eye(24)))
+    assert found.tolist() == [30] * 23 + [inf]
+
+
+def test_one_minus_among_many_pluses_is_negative(tmp_path):
+    (tmp_path / "run.csv").write_text("Result\n" + "+\n" * 23 + "\u2013", encoding="utf-8")
+    found = read_readings(tmp_path / "run.csv", Design.from_matrix(np.eye(24)), readings="yes-no")
+    assert found.tolist() == [1] * 23 + [0]
+
+
+@pytest.mark.parametrize("word", ["failed", "Invalid", "inconclusive"])
+def test_some_words_are_no_result_however_many_they_are(read, word):
+    np.testing.assert_array_equal(read(table("Ct", [30, word, word, word])), [30, nan, nan, nan])
+
+
+@pytest.mark.parametrize("wrong", ["150", "3O.1"])
+def test_messages_name_a_word_that_is_always_no_result(wrong, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    DESIGN.save("design.json")
+    (tmp_path / "run.csv").write_text(table("Ct", [30, wrong, 31, 32]), encoding="utf-8")
+    assert main(["decode", "design.json", "run.csv"]) == 2
+    said = capsys.readouterr().err
+    assert "'failed'" in said
+    assert "NA" not in said
+
+
+TWO_COLUMNS = ["30,22", "0,22", "0,22", "0,22"]
+
+
+@pytest.mark.parametrize("header", ["Target 1 Ct,Target 2 Ct", "Ct gene 1,Ct gene 2"])
+def test_numbered_genes_are_no_replicates(read, header):
+    assert read(table(header, TWO_COLUMNS)).tolist() == [[30, inf, inf, inf], [22] * 4]
+
+
+def test_columns_of_one_title_are_combined_only_on_request(read):
+    text = table("Ct,Ct", ["30,30", "0,0", "0,0", "28,28"])
+    with pytest.raises(ScientError, match=r"targets=True.*duplicates='mean'"):
+        read(text)
+    assert read(text, duplicates="mean").tolist() == [30, inf, inf, 28]
+
+
+def test_replicates_that_mostly_disagree_get_a_warning(read):
+    with pytest.raises(ScientWarning, match=r"in 3 pools only some.*targets=True"):
+        read(table("Ct 1,Ct 2", TWO_COLUMNS))
+    with pytest.raises(ScientWarning, match=r"in 3 pools only some.*column called target"):
+        read(table("Ct", [30, 0, 0, 0], [22] * 4))
+    assert read(table("Ct 1,Ct 2", TWO_COLUMNS), targets=True).shape == (2, 4)
+
+
+@pytest.mark.parametrize(
+    ("title", "kept", "omitted"), [("Omit", "false", "true"), ("Include", "True", "False")]
+)
+def test_an_omitted_well_is_left_out(title, kept, omitted, tmp_path):
+    first = [f"{kept},30", f"{kept},0", f"{omitted},0", f"{kept},0"]
+    second = [f"{kept},30", f"{omitted},12", f"{omitted},0", f"{kept},0"]
+    (tmp_path / "run.csv").write_text(table(f"{title},Ct", first, second), encoding="utf-8")
+    with pytest.warns(ScientWarning, match="left out 3 rows"):
+        found = read_readings(tmp_path / "run.csv", DESIGN)
+    np.testing.assert_array_equal(found, [30, inf, nan, inf])
+
+
+def test_a_run_without_positives_is_not_read_from_its_temperature(read):
+    assert read(table("Cq,Temperature", ["NaN,60"] * 4)).tolist() == [inf] * 4
+    with pytest.raises(ScientWarning, match="headed like a setting"):
+        read(table("OD,Temperature", [",25"] * 4), readings="signal")

@@ -179,7 +179,15 @@ def test_only_replicates_are_averaged(read):
     with pytest.raises(ScientError, match="duplicates='mean'"):
         read(replicates)
     assert read(replicates, duplicates="mean").tolist() == (VALUES - 75).tolist()
-    for first, second in ("Raw", "Blank corrected"), ("Raw (450)", "Raw (620)"), ("FAM", "HEX"):
+    with pytest.warns(ScientWarning, match="'Donor', 'Acceptor' are averaged"):
+        read(f"Donor\n{plate()}\nAcceptor\n{plate(LESS)}", duplicates="mean")
+    for first, second in (
+        ("Raw", "Blank corrected"),
+        ("Raw (450)", "Raw (620)"),
+        ("450", "620"),
+        ("FAM", "HEX"),
+        ("Firefly", "Renilla"),
+    ):
         with pytest.raises(ScientError, match="choose by number"):
             read(f"{first}\n{plate()}\n{second}\n{plate(LESS)}", duplicates="mean")
 

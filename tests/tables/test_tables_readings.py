@@ -127,7 +127,7 @@ def test_an_empty_cell_in_a_bare_column_shifts_nothing(check, content, expected)
     ("content", "message"),
     [
         ("1\n0\n2\n", "3 readings, but the design has 4 pools"),
-        ("\n1\n0\n2\n\n", "write NA"),
+        ("\n1\n0\n2\n\n", "write 'failed'"),
         ("1\n0\n2\n0\n1\n", "5 readings"),
         (CLEAN.replace("1.5", "1.5x"), "row 3: '1.5x' is not a number"),
         (CLEAN.replace("1.5", "inf"), "row 3: 'inf' is not a number"),

@@ -16,7 +16,7 @@ from scient._cli._wording import flag
 from scient._decode.api import decode, decode_batch
 from scient._decode.batch import Batch
 from scient._decode.counts import CountError
-from scient._errors import InputError, Part
+from scient._errors import InputError, Message, Part, Setting
 from scient._noise import Model
 from scient._report.calls import Calls, listed
 from scient._report.screen import Screen
@@ -123,7 +123,9 @@ def _in_the_file(
     error: CountError, named: NamedDesign, found: Found, model: Model | None
 ) -> InputError:
     values = np.atleast_1d(np.asarray(found.counts)[error.pool])
-    remedy: Part = "check that these readings belong to this design, or write NA for that pool"
+    remedy: Part = Message(
+        "check that these readings belong to this design, or give that pool as ", Setting("NaN")
+    )
     if model is not None:
         remedy = error.remedy or remedy
     elif ((values < 0) | (values > np.floor(values))).any():

@@ -2,6 +2,7 @@
 
 from scient._errors import Message, ScientError, ScientWarning, Setting
 from scient._noise import Model
+from scient._tables.cells import FAILED
 
 WORDS = {
     "n": "--items",
@@ -9,7 +10,7 @@ WORDS = {
     "sd": "--noise-sd",
     "cv": "--noise-cv",
     "noise": "--noise-sd, --noise-cv or --outliers",
-    "NaN": "NA",
+    "NaN": repr(FAILED),
     "follow_up": "`scient follow-up`",
 }
 """Every other setting is the flag of its own name."""

@@ -13,7 +13,7 @@ from scient._errors import Message, Setting
 from scient._noise import amounts
 from scient._noise.counts import Noise
 from scient._noise.model import Fault, Flag, Floats, Model, Numbers, Pooled
-from scient._noise.yes_no import pools_to_rule_out
+from scient._noise.yes_no import NO_RESULT, pools_to_rule_out
 
 MOST_CYCLES = 100
 TYPICAL = {"strength": 27.0, "strength_spread": 3.0, "sd": 0.4, "limit": 38.0, "outliers": 0.0}
@@ -27,6 +27,7 @@ NOTHING_AMPLIFIED = (
     *("undetermined", "undeterm", "undet", "und", "undetected", "not detected", "nd", "n.d", "n/a"),
     *("no cq", "no ct", "no cp", "no crt", "nocq", "noct", "no amp", "noamp", "no amplification"),
     *("not amplified", "neg", "negative", "--", "---", "inf", "infinity", "0", "-1", "999", ">"),
+    *("n/d", "not det", "<lod", "< lod", "negativ", "negatif", "négatif", "negativo"),
     *("", "na", "nan", "-"),
 )
 """The last four count only in a file that has none of the others; ">" is any cell such as >40."""
@@ -82,7 +83,10 @@ class Ct(Model):
     _reading = "Ct"
     _amount = "the cycle at which it would show in a pool by itself"
     _scale = "cycles"
-    _words: ClassVar[Numbers] = dict.fromkeys(NOTHING_AMPLIFIED, math.inf)
+    _words: ClassVar[Numbers] = {
+        **dict.fromkeys(NOTHING_AMPLIFIED, math.inf),
+        **dict.fromkeys(NO_RESULT, math.nan),
+    }
     _header = HEADER
     _has_own_scale = True
 

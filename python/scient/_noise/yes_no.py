@@ -14,10 +14,14 @@ from scient._noise.model import Fault, Flag, Floats, Model, Numbers, Pooled
 
 LEAST_RATE = 0.5
 """A test that is right less often than this says the opposite of what it should."""
-YES = ("positive", "pos", "+", "detected", "yes", "y", "true", "reactive", "present")
+YES = (
+    *("positive", "pos", "+", "++", "+++", "detected", "yes", "y", "true", "reactive"),
+    *("present", "amp", "amplified", "positiv", "positif", "positivo"),
+)
 NO = (
     *("negative", "neg", "-", "not detected", "undetected", "nd", "n.d", "no", "n", "false"),
-    *("non-reactive", "nonreactive", "non reactive", "absent"),
+    *("non-reactive", "nonreactive", "non reactive", "absent", "no amp", "not amplified"),
+    *("negativ", "negatif", "négatif", "negativo"),
 )
 NO_RESULT = ("invalid", "inconclusive", "indeterminate", "equivocal")
 

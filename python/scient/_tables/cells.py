@@ -9,14 +9,18 @@ from itertools import chain
 from scient._noise import MODELS, Model
 from scient._tables.table import Row, Table
 
+FAILED = "failed"
+"""The word that messages name, as it is no result under every model. NA may be a negative."""
 NO_RESULT = frozenset(
-    {"", "na", "n/a", "n.a.", "nan", "null", "none", "undetermined", "missing", "failed", "-"}
+    {"", "na", "n/a", "n.a.", "nan", "null", "none", "undetermined", "missing", FAILED, "-"}
     | {"#n/a", "#div/0!", "#num!", "#value!"}
 )
 ERROR = re.compile(r"#(?:[¡¿]?[^\W\d][\w/.]*[!?]|NV|\w/\w|GETTING_DATA)|Err:\d{3}")
 """What a spreadsheet shows for a broken formula, in any of its languages."""
 LOOKALIKES = str.maketrans("\u00a0\u202f", "  ", "\ufeff\u200b")
 """Spaces that do not break, and marks that do not show."""
+_SIGNS = str.maketrans("\u2212\u2013\u2014\u2265", "--->")
+"""The minus sign, the dashes, and "at least", as a keyboard has them."""
 
 
 class StoredNumber(str):
@@ -52,7 +56,7 @@ def trimmed(cell: str) -> str:
 
 
 def plain(cell: str) -> str:
-    return unicodedata.normalize("NFKC", cell).lower().replace("\u2212", "-")
+    return unicodedata.normalize("NFKC", cell).lower().translate(_SIGNS)
 
 
 def is_no_result(cell: str) -> bool:
@@ -86,7 +90,7 @@ def is_number(cell: str) -> bool:
 def meaning(cell: str, model: type[Model]) -> float | None:
     """The reading that a word stands for. Any cell such as >40 is looked up as ">"."""
     text = " ".join(plain(cell).replace("_", " ").split())
-    text = text.rstrip(".") or text
+    text = text.removesuffix("(+)").removesuffix("(-)").rstrip(". ") or text
     return model._words.get(">" if text.startswith(">") else text)
 
 

@@ -122,8 +122,8 @@ def by_order(frame: Frame, pools: Roster, span: range) -> list[int]:
         raise table.error(
             None,
             f"rows {body[0].number} to {body[-1].number} hold {counted(len(body), 'reading')}"
-            f"{empty}, but the design has {counted(len(span), 'pool')}; write NA for each pool "
-            "without a result, or add a column that names the pools",
+            f"{empty}, but the design has {counted(len(span), 'pool')}; write "
+            f"{cells.FAILED!r} for each pool without a result, or add a column that names them",
         )
     return [span[starts[0] + row.number - body[0].number] for row in body]
 

@@ -1,15 +1,14 @@
 """Many cells as numbers. Together they say what the decimal mark is."""
 
 import math
-from collections.abc import Mapping, Sequence
-from types import MappingProxyType
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scient._errors import Message, Setting
-from scient._noise import MODELS
+from scient._noise import MODELS, Model, Noise
 from scient._tables import cells
 from scient._tables.table import Table, some
 from scient._tables.words import vocabulary
@@ -25,9 +24,9 @@ def numbers_in(
     table: Table,
     texts: Sequence[str],
     decimal: str | None,
-    spoken: Mapping[str, float] = MappingProxyType({}),
+    model: type[Model] = Noise,
 ) -> tuple[NDArray[np.float64], dict[int, Message]]:
-    """The values, with NaN for no result, and the faults by place. `spoken` has words' values."""
+    """The values, with NaN for no result, and the faults by place. `model` may have words too."""
     # A workbook's number and the same text are different cells.
     keys: Sequence[Any] = texts
     if not table.delimiter:
@@ -36,6 +35,8 @@ def numbers_in(
     parsed = {key: cells.values_of(cell) for key, cell in distinct.items()}
     marks = {mark for values in parsed.values() if len(values) == 1 for mark in values}
     others = [distinct[key] for key, values in parsed.items() if not values]
+    meanings = {cell: cells.meaning(cell, model) for cell in others} if model._words else {}
+    spoken = {cell: meaning for cell, meaning in meanings.items() if meaning is not None}
     unknown = _unknown_words(table, texts, [cell for cell in others if cell not in spoken])
 
     def value(cell: str, values: dict[str, float]) -> float | Message:
@@ -43,7 +44,9 @@ def numbers_in(
             return spoken[cell]
         if values:
             return _number(table, cell, values, decimal, marks)
-        return math.nan if cell in unknown or cells.is_no_result(cell) else _not_a_number(cell)
+        if cell in unknown or cells.is_no_result(cell):
+            return math.nan
+        return _not_a_number(cell, model)
 
     found = {key: value(cell, parsed[key]) for key, cell in distinct.items()}
     wrong = {key: fault for key, fault in found.items() if isinstance(fault, Message)}
@@ -97,16 +100,26 @@ def _is_instruments_word(cell: str) -> bool:
     return is_word and not text.startswith("=") and text not in RESULT_WORDS
 
 
-def _not_a_number(cell: str) -> Message:
+def _not_a_number(cell: str, model: type[Model]) -> Message:
     if isinstance(cell, cells.UnsavedFormula):
         return Message(cells.unsaved(cell))
     if isinstance(cell, cells.Unplaced):
         return Message(
-            f"spaces do not show which wells {cell!r} is of; write NA for the empty ones"
+            f"spaces do not show which wells {cell!r} is of; put a number in each well, or "
+            f"{cells.FAILED!r} where there is no result"
         )
-    said = f"{cell!r} is not a number; write the number alone, or NA where there is no result"
-    meanings = {kind: cells.meaning(cell, model) for kind, model in MODELS.items()}
-    kinds = {kind: math.isfinite(value) for kind, value in meanings.items() if value is not None}
-    if not kinds:
+    no_result = f"or {cells.FAILED!r} where there is no result"
+    if model._words:
+        remedy = f"write a number, 'negative' for a pool that did not show, {no_result}"
+        return Message(f"{cell!r} is no {model._reading} that is known; {remedy}")
+    said = f"{cell!r} is not a number; write the number alone, {no_result}"
+    meanings = {other: cells.meaning(cell, other) for other in MODELS.values()}
+    knowing = [other for other, meaning in meanings.items() if meaning is not None]
+    if not knowing:
         return Message(said)
-    return Message(said, ", or give ", Setting("readings", max(kinds, key=kinds.__getitem__)))
+    # "Negative" is a word of several models, but only a lack of a reading under some.
+    likeliest = max(knowing, key=lambda other: math.isfinite(meanings[other] or 0))
+    return Message(
+        f"{said}; if these are {likeliest._kind} readings, give ",
+        Setting("readings", likeliest._kind),
+    )

@@ -6,6 +6,7 @@ import struct
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 
@@ -74,17 +75,17 @@ class Variants:
 def read_variants(source: str, stream: BinaryIO, choices: Choices) -> Variants:
     count = 0
     try:
-        samples, records = _opened(stream)
-        variants = Variants(source, samples or [""])
-        for count, record in enumerate(records, 1):
-            if record.filters not in ("", ".", "PASS"):
-                variants.filtered[record.filters] += 1
-                if choices.pass_only:
-                    continue
-            if not set(record.alternates).issubset(NO_ALLELE):
-                variants.add(record)
-            if count % RECORDS_BETWEEN_CHECKS == 0:
-                variants.check_memory()
+        with _opened(stream) as (samples, records):
+            variants = Variants(source, samples or [""])
+            for count, record in enumerate(records, 1):
+                is_filtered = record.filters not in ("", ".", "PASS")
+                if is_filtered:
+                    variants.filtered[record.filters] += 1
+                has_allele = not set(record.alternates).issubset(NO_ALLELE)
+                if has_allele and not (is_filtered and choices.pass_only):
+                    variants.add(record)
+                if count % RECORDS_BETWEEN_CHECKS == 0:
+                    variants.check_memory()
     except InputError:
         raise
     except (ValueError, KeyError, IndexError, TypeError, struct.error) as error:
@@ -95,17 +96,19 @@ def read_variants(source: str, stream: BinaryIO, choices: Choices) -> Variants:
     return variants
 
 
-def _opened(stream: BinaryIO) -> tuple[list[str], Iterator[Record]]:
+@contextmanager
+def _opened(stream: BinaryIO) -> Iterator[tuple[list[str], Iterator[Record]]]:
     """The samples and the records."""
     start = files.start_of(stream)
     if start.startswith(b"BCF"):
         header = bcf.header_of(stream)
         samples = _samples(header)
-        return samples, _binary_records(bcf.sites(stream, header), len(samples))
-    decoded = io.TextIOWrapper(stream, text.marked_as(start) or "utf-8", errors="replace")
-    lines = enumerate(map(str.strip, decoded), 1)
-    samples = _samples(line for _, line in lines)
-    return samples, _text_records(lines, len(samples))
+        yield samples, _binary_records(bcf.sites(stream, header), len(samples))
+        return
+    with io.TextIOWrapper(stream, text.marked_as(start) or "utf-8", errors="replace") as decoded:
+        lines = enumerate(map(str.strip, decoded), 1)
+        samples = _samples(line for _, line in lines)
+        yield samples, _text_records(lines, len(samples))
 
 
 def _cells(line: str) -> list[str]:

@@ -65,9 +65,12 @@ _DERIVED = vocabulary(
 )
 _CHANNELS = vocabulary(
     "dye fluor fluorophore reporter detector channel filter assay gene analyte probe color colour "
-    "wavelength"
+    "wavelength primer primers marker"
 )
-_DYES = vocabulary("fam hex vic rox cy sybr tamra joe gfp rfp yfp cfp mcherry dapi fitc od lum abs")
+_DYES = vocabulary(
+    "fam hex vic rox cy sybr tamra joe gfp rfp yfp cfp mcherry dapi fitc od lum abs firefly renilla"
+)
+_WAVELENGTH = re.compile(r"[2-8]\d\d")
 _SIGNALS = vocabulary(
     "signal fluorescence luminescence absorbance abs od rfu rlu intensity spot peak cell raw"
 )
@@ -171,11 +174,25 @@ def is_a_replicate(title: str) -> bool:
 def measure_in(title: str) -> frozenset[str]:
     """The dyes, wavelengths and corrections that a title names. Replicates agree in these."""
     said = words_of(re.sub(r"[()\[\]]|(?i:(plate|barcode|id)\W*\S*\d+)", " ", title))
-    wavelengths = {word for word in said if re.fullmatch(r"[2-8]\d\d", word)}
+    wavelengths = set(filter(_WAVELENGTH.fullmatch, said))
     return frozenset(wavelengths | (_DERIVED | _DYES | {"blank"}).intersection(said))
 
 
-def without_count(title: str) -> tuple[str, ...]:
+def are_replicates(titles: Sequence[str]) -> bool:
+    """As "Ct 1" and "Ct 2" are, but not "Target 1 Ct" and "Target 2 Ct"."""
+    stem, *others = set(map(_without_count, titles))
+    return not others and _CHANNELS.isdisjoint(stem) and not {TARGET, "ch"}.intersection(stem)
+
+
+def marks_of_omission(title: str) -> frozenset[str]:
+    """The cells by which a column of this title strikes out a row."""
+    said = " ".join(words_of(title))
+    if said in ("omit", "omitted", "exclude", "excluded"):
+        return vocabulary("true yes y x 1")
+    return vocabulary("false no n 0" if said in ("include", "included") else "")
+
+
+def _without_count(title: str) -> tuple[str, ...]:
     """The same for "Ct 1" and "Ct rep 2", but not for "Ct N1" and "Ct N2"."""
     said = re.findall(r"[^\W_]+", title.casefold())
     if len(said) == 1:

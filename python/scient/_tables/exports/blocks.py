@@ -10,7 +10,7 @@ from scient._noise import Model
 from scient._tables import joining, words
 from scient._tables.exports.listing import Listing
 from scient._tables.exports.question import Question, model_named_by
-from scient._tables.exports.values import are_readings, are_words
+from scient._tables.exports.values import are_readings, are_words, is_silent
 from scient._tables.frames import SAMPLE_COLUMNS, filled_down
 from scient._tables.names import folded, unescaped
 
@@ -248,12 +248,23 @@ class Survey:
             return self.others
 
         def may_hold_readings(at: int) -> bool:
-            is_all_negative = model_named_by(self.frame.title(at)) and not any(
-                self.frame.column(at)
-            )
-            return self._holds_readings(at) or self._is_called_readings(at) or bool(is_all_negative)
+            if self._holds_readings(at) or self._is_called_readings(at):
+                return True
+            is_headed = model_named_by(self.frame.title(at)) is not None
+            return is_headed and all(map(is_silent, self.frame.column(at)))
 
         return list(filter(may_hold_readings, self.others))
+
+    @cached_property
+    def omitted(self) -> list[int]:
+        """The rows that were struck out in the instrument's software."""
+        if self.listing.form != "list":
+            return []
+        for at, title in enumerate(self.frame.titles):
+            if marks := words.marks_of_omission(title):
+                column = self.frame.column(at)
+                return [record for record, cell in enumerate(column) if folded(cell) in marks]
+        return []
 
     def _is_called_readings(self, column: int) -> bool:
         return self.listing.form == "list" and self._role(column) == words.READING
@@ -300,8 +311,11 @@ class Survey:
             return None
         titles = [self.frame.title(at) for at in self.named]
         if len(titles) > 1 and all(self.question.model_for(title)._words for title in titles):
-            are_replicates = len(set(map(words.without_count, titles))) == 1
-            return Block(self, self.named, "replicate" if are_replicates else "target")
+            if len(set(titles)) < len(titles) and not self.question.choices.duplicates:
+                # Ct and Ct may be replicates, or genes that are named elsewhere.
+                return None
+            each = "replicate" if words.are_replicates(titles) else "target"
+            return Block(self, self.named, each)
         block = self.as_targets()
         measures = sum(words.heads_a_measure(self.frame.title(at)) for at in block.used)
         is_worded = any(are_words(self.frame.column(at), block.model) for at in self.named)

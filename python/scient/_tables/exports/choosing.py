@@ -44,6 +44,11 @@ def _plain_choice(source: str, entries: Sequence[Entry], question: Question) -> 
     if any(other.survey is not entry.survey for other in offered):
         _, place, label, _ = described(entry)
         entry.survey.frame.table.warn(f"took {place}, {label}; for another give ", Setting("table"))
+    if not entry.is_offered and words.heads_a_setting(entry.block.label):
+        entry.survey.frame.table.warn(
+            f"took {entry.block.label!r} for the readings, though it is headed like a setting, as "
+            "nothing else holds any"
+        )
     return entry
 
 

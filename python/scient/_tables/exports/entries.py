@@ -7,7 +7,7 @@ from scient._errors import InputError, Part, Setting
 from scient._tables import words
 from scient._tables.exports.blocks import Block, Survey
 from scient._tables.exports.finding import SMALL_PLATE
-from scient._tables.exports.question import Question
+from scient._tables.exports.question import Question, model_named_by
 
 MOST_LISTED = 12
 VALUES_SHOWN = 3
@@ -116,7 +116,15 @@ def listed(
     surveys = list(dict.fromkeys(entry.survey for entry in entries))
     if question and len(surveys) == 1 and not surveys[0].targets:
         remedies += [", or if each is a target give ", Setting("targets", True)]
-    are_replicates = all(words.is_a_replicate(survey.listing.title) for survey in surveys)
-    if question and len(surveys) > 1 and are_replicates and not question.choices.duplicates:
+    if question and not question.choices.duplicates and _may_be_replicates(surveys):
         remedies += [", or average the replicates with ", Setting("duplicates", "mean")]
     return InputError(f"{source}: {cause}; ", *remedies, ":", *lines)
+
+
+def _may_be_replicates(surveys: Sequence[Survey]) -> bool:
+    """Tables that are called so, or one table's columns such as Ct and Ct."""
+    if len(surveys) > 1:
+        return all(words.is_a_replicate(survey.listing.title) for survey in surveys)
+    titles = [survey.frame.title(at) for survey in surveys for at in survey.named]
+    is_repeated = len(titles) > 1 and len(set(titles)) == 1
+    return is_repeated and bool(model_named_by(titles[0])) and not surveys[0].targets

@@ -79,9 +79,22 @@ def _put_together(parts: list[Listing], question: Question) -> list[Listing]:
         for on_sheet in _grouped(kin, lambda part: part.table.source):
             names = [set(_identities(part)) for part in on_sheet if len(on_sheet) > 1]
             are_disjoint = sum(map(len, names)) == len(set().union(*names))
-            is_one = are_disjoint or question.choices.duplicates == "mean"
-            wholes += [_joined(on_sheet)] if is_one else on_sheet
+            if are_disjoint:
+                wholes.append(_joined(on_sheet))
+            elif question.choices.duplicates == "mean":
+                wholes.append(_as_replicates(on_sheet))
+            else:
+                wholes += on_sheet
     return wholes
+
+
+def _as_replicates(parts: list[Listing]) -> Listing:
+    """With a caveat if their titles differ by more than a count."""
+    whole, titles = _joined(parts), [part.title for part in parts if part.title]
+    if len(set(map(words.stem_of, titles))) < 2:
+        return whole
+    averaged = f"the tables {some(map(repr, titles), len(titles))} are averaged as replicates"
+    return replace(whole, caveat="; ".join(filter(None, (whole.caveat, averaged))))
 
 
 def _heading(part: Listing) -> str:

@@ -46,8 +46,8 @@ class Listing:
             text = " ".join(filter(None, row.cells)).strip("=[]*#:<> ")
             is_short = row.filled <= 2 or self.table.delimiter == " "
             is_markup = text.startswith("~") or row.cells[0].startswith("##")
-            is_prose = is_short and not is_markup and any(map(str.isalpha, text))
-            if is_prose and not words.is_a_condition(text):
+            says_something = any(map(str.isalpha, text)) or words.measure_in(text)
+            if is_short and says_something and not is_markup and not words.is_a_condition(text):
                 return text
         return ""
 

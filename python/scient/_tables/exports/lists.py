@@ -6,6 +6,7 @@ from functools import cache
 from itertools import dropwhile, groupby
 
 from scient._base.wells import position_of, well_of
+from scient._noise import MODELS
 from scient._tables import cells, words
 from scient._tables.exports.listing import Listing
 from scient._tables.exports.plates import LETTERS, SEARCHED_ROWS
@@ -137,13 +138,18 @@ def whole(table: Table, choices: Choices) -> Listing:
             last_row=width,
         )
     frame = framed(table, [choices.column, choices.pool_column])
-    if frame.header and frame.width == 1 and choices.readings:
-        # Among words, the first is easily taken for a header.
-        body = list(dropwhile(lambda row: not cells.is_value(row.cells[0]), table.rows))
-        frame = Frame(table, None, body) if len(body) > len(frame.body) else frame
+    if frame.width == 1 and choices.readings and MODELS[choices.readings]._words:
+        frame = _of_words(table) or frame
     if not frame.body:
         raise table.error(frame.header, "no readings follow the header; check the file")
     return Listing(frame, "list")
+
+
+def _of_words(table: Table) -> Frame | None:
+    """Among words, a header does not stand out by its shape, but only by being none of them."""
+    body = list(dropwhile(lambda row: not cells.is_value(row.cells[0]), table.rows))
+    above = table.rows[: len(table.rows) - len(body)]
+    return Frame(table, above[-1] if above else None, body) if body else None
 
 
 def with_decimal_commas(table: Table, pools: Roster) -> Table:

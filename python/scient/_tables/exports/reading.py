@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scient._base.readings import Readings
-from scient._errors import Message, Setting
+from scient._errors import Message, Part, Setting
 from scient._tables import cells, depths, joining, words
 from scient._tables.exports.blocks import Block
 from scient._tables.exports.question import model_named_by
@@ -16,9 +16,13 @@ from scient._tables.exports.values import Parsed, readings_in
 from scient._tables.found import Found, distinct_names
 from scient._tables.names import folded
 from scient._tables.numbers import is_of_the_file, numbers_in
+from scient._tables.table import counted
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+
+FEWEST_DISAGREEING = 3
+"""Pools whose replicates disagree: more than mishaps would explain."""
 
 
 def read_block(block: Block) -> Found:
@@ -32,6 +36,9 @@ def read_block(block: Block) -> Found:
         )
     names, target_of = _targets(block)
     parsed, problems = _parsed(block, target_of if names else None)
+    if omitted := survey.omitted:
+        parsed.values[omitted] = np.nan
+        table.warn(f"left out {counted(len(omitted), 'row')} that the export marks as omitted")
     if np.isnan(parsed.values).all():
         cause = next(iter(problems.values()), "no pool has a result; are these the readings?")
         raise table.error(None, cause)
@@ -229,12 +236,29 @@ def _gathered(
     sums, given = _summed(values, slots, count)
     combined = sums / np.maximum(given, 1)
     if _combines(block):
+        sets_of_wells = []
         for slot, column in np.argwhere(given > 1).tolist():
-            replicates = values[slots == slot, column]
-            combined[slot, column] = block.model._combine(
-                replicates[~np.isnan(replicates)].tolist()
-            )
+            wells = values[slots == slot, column]
+            sets_of_wells.append(wells[~np.isnan(wells)])
+            combined[slot, column] = block.model._combine(sets_of_wells[-1].tolist())
+        _check_agreement(block, sets_of_wells)
     return combined, None
+
+
+def _check_agreement(block: Block, sets_of_wells: Sequence[Floats]) -> None:
+    """Replicates mostly show together. Two genes, or a gene and its control, do not."""
+    shown = [np.isfinite(wells) & (wells != 0) for wells in sets_of_wells]
+    agreeing = sum(shows.all() for shows in shown)
+    disagreeing = sum(shows.any() for shows in shown) - agreeing
+    if disagreeing > agreeing and disagreeing >= FEWEST_DISAGREEING:
+        remedy: tuple[Part, ...] = ("add a column called target",)
+        if block.each == "replicate":
+            remedy = "give ", Setting("targets", True)
+        block.survey.frame.table.warn(
+            f"a pool's several readings are combined as replicates, but in {disagreeing:,} pools "
+            "only some of them show; if they are of different genes, ",
+            *remedy,
+        )
 
 
 def _summed(values: Floats, slots: Integers, count: int) -> tuple[Floats, Floats]:

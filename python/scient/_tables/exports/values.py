@@ -40,6 +40,10 @@ class Parsed(NamedTuple):
         return self._replace(values=self.values.reshape(count, -1).T, depth=depth)
 
 
+def is_silent(cell: str) -> bool:
+    return cells.plain(cell) in SILENT
+
+
 def are_readings(texts: Sequence[str], model: type[Model]) -> bool:
     """Whether most of the cells that say anything are readings of this kind."""
 
@@ -48,7 +52,7 @@ def are_readings(texts: Sequence[str], model: type[Model]) -> bool:
             return True
         if _DEPTHS.fullmatch(cell):
             return model._takes_depth
-        return cells.plain(cell) not in SILENT and cells.meaning(cell, model) is not None
+        return not is_silent(cell) and cells.meaning(cell, model) is not None
 
     readings = others = 0
     for cell, times in Counter(texts).items():
@@ -80,22 +84,22 @@ def readings_in(table: Table, texts: Sequence[str], model: type[Model], choices:
 def _with_words(
     table: Table, texts: Sequence[str], model: type[Model], decimal: str | None
 ) -> Parsed:
-    meanings = {cell: cells.meaning(cell, model) for cell in set(texts)}
-    spoken = {cell: value for cell, value in meanings.items() if value is not None}
-    silent = {cell: spoken.pop(cell) for cell in list(spoken) if cells.plain(cell) in SILENT}
-    values, faults = numbers_in(table, texts, decimal, spoken)
+    values, faults = numbers_in(table, texts, decimal, model)
     for word in filter(cells.is_number, model._words):
         values[values == float(word)] = model._words[word]
-    places = [at for at, cell in enumerate(texts) if cell in silent]
-    if not places:
+    silent = {cell for cell in set(texts) if is_silent(cell) and cells.plain(cell) in model._words}
+    if "+" in texts:
+        silent = {cell for cell in silent if cells.plain(cell) != "-"}
+    if not silent:
         return Parsed(values, faults)
-    negative = silent[texts[places[0]]]
+    are_silent = np.array([cell in silent for cell in texts])
+    negative = values[are_silent][0]
     # An export that has a word for a negative does not also say it by silence.
-    if (values == negative).any() or len(places) < FEWEST_NEGATIVE * len(texts):
-        said = "taken as no result"
+    if (values[~are_silent] == negative).any() or are_silent.mean() < FEWEST_NEGATIVE:
+        values[are_silent] = np.nan
+        said = "taken as no result; write 'negative' for a pool that did not show"
     else:
-        values[places] = negative
-        said = "taken as negative, as no other cell is; write 'failed' for no result"
+        said = f"taken as negative, as no other cell is; write {cells.FAILED!r} for no result"
     if shown := " and ".join(sorted(repr(cell) for cell in silent if cell)):
         said = f"with {shown}, {said}"
     return Parsed(values, faults, notes={"empty cells": said})
