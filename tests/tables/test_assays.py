@@ -241,6 +241,32 @@ def test_an_omitted_well_is_left_out(title, kept, omitted, tmp_path):
     np.testing.assert_array_equal(found, [30, inf, nan, inf])
 
 
+def test_wells_without_a_pool_do_not_say_what_an_empty_cell_means(read, tmp_path):
+    found = read(table("Cq", [30, "", "", 28]) + "\nH11,N/A\nH12,0")
+    assert found.tolist() == [30, inf, inf, 28]
+    wells = [f"{row}{column}" for row in "ABCD" for column in range(1, 13)]
+    cycles = ["", *[33] * 23, *[""] * 24]
+    rows = (f"{well},{cycle}" for well, cycle in zip(wells, cycles, strict=True))
+    (tmp_path / "run.csv").write_text("\n".join(["Well,Cq", *rows]), encoding="utf-8")
+    design = Design.from_matrix(np.eye(24)).with_names(pools=wells[:24])
+    np.testing.assert_array_equal(read_readings(tmp_path / "run.csv", design), [nan, *[33] * 23])
+
+
+def test_a_dash_in_an_unused_well_is_no_result(read):
+    text = table("Result", ["pos", "neg", "neg", "pos"]) + "\nH12,-"
+    assert read(text, readings="yes-no").tolist() == [1, 0, 0, 1]
+
+
+def test_columns_that_are_called_replicates_are_combined(read):
+    text = table("rep1,rep2", ["30,30", "0,0", "0,0", "28,No Cq"])
+    assert read(text, readings="ct").tolist() == [30, inf, inf, 29]
+
+
+def test_no_cycle_is_in_the_thousands(read):
+    text = "Well\tCt\nA1\t24,250\nA2\tNo Ct\nB1\tNo Ct\nB2\t31,125"
+    assert read(text).tolist() == [24.25, inf, inf, 31.125]
+
+
 def test_a_run_without_positives_is_not_read_from_its_temperature(read):
     assert read(table("Cq,Temperature", ["NaN,60"] * 4)).tolist() == [inf] * 4
     with pytest.raises(ScientWarning, match="headed like a setting"):

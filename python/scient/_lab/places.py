@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from scient._base.wells import SHAPES, Filling, Position, are_wells, position_of, row_and_column
+from scient._base.wells import SHAPES, Filling, Position, are_wells, row_and_column
 from scient._tables.designs import NamedDesign
 from scient._tables.names import Roster
 from scient._tables.writing import Cell
@@ -25,12 +25,10 @@ class Places:
     def are_names(self) -> bool:
         return not self.roster.positions and are_wells(self.roster.names)
 
-    @cached_property
+    @property
     def given(self) -> tuple[Position, ...] | None:
         """The wells that came with the roster, beside its names or as its names."""
-        if not self.are_names:
-            return self.roster.positions
-        return tuple(filter(None, (position_of("", name) for name in self.roster.names or ())))
+        return self.roster.places
 
     def __bool__(self) -> bool:
         return bool(self.given or self.filling)

@@ -16,6 +16,16 @@ from scient._tables.table import Row, Table, row_of, some
 MOST_TITLE_ROWS = 100
 SAMPLE_ROWS = 200
 SAMPLE_COLUMNS = 30
+KEY_COLUMNS = 12
+"""Pools, wells and plates are looked for in so many columns."""
+MOST_DESCRIBED = 12
+"""Columns that a message names."""
+LATE_HEADER_ROWS = 1000
+"""A header is looked for this far, but past the titles only to say that it comes too late."""
+RECURRENCE_ROWS = 5000
+"""A name of the body comes again within so many rows, if at all."""
+NUMBERED_SHARE = 0.75
+"""Of a column's cells, for it to have a pattern."""
 
 
 @dataclass(frozen=True)
@@ -63,14 +73,15 @@ class Frame:
             is_named = bool(names) and not any(map(cells.is_number, names))
             return is_named and bool(known) and all(plate_key(cell) in known for cell in names)
 
-        found = self.with_role(role) or list(filter(holds_plates, range(min(self.width, 12))))
+        searched = range(min(self.width, KEY_COLUMNS))
+        found = self.with_role(role) or list(filter(holds_plates, searched))
         cells.check_no_errors(self.table, self.body, found[:1])
         return filled_down(self.column(found[0])) if found else [""] * len(self.body)
 
     def describe(self, columns: Sequence[int]) -> str:
         """Columns as the setting `column` takes them."""
         named = (repr(self.title(at)) if self.title(at) else at + 1 for at in columns)
-        return some(named, len(columns), 12)
+        return some(named, len(columns), MOST_DESCRIBED)
 
     def called(self, name: str) -> list[int]:
         """The columns with this header, or else the one with this number."""
@@ -122,9 +133,7 @@ def framed(table: Table, known: Sequence[str | None] = ()) -> Frame:
     rows, pattern = table.rows, _Pattern(table.rows)
     titles = [name for name in known if name and not name.isdecimal()]
     start = _header_by_words(rows, pattern, titles)
-    late = (
-        r for r in rows[MOST_TITLE_ROWS:1000] if sum(map(bool, map(words.role_of, r.cells[:9]))) > 1
-    )
+    late = filter(_has_roles, rows[MOST_TITLE_ROWS:LATE_HEADER_ROWS])
     if start is None and (header := next(late, None)):
         raise table.error(
             header,
@@ -143,6 +152,10 @@ def framed(table: Table, known: Sequence[str | None] = ()) -> Frame:
     if len(body) > 1 and _holds_units(body[0], pattern):
         del body[0]
     return Frame(table, header, body)
+
+
+def _has_roles(row: Row) -> bool:
+    return sum(words.role_of(cell) is not None for cell in row.cells[:KEY_COLUMNS]) > 1
 
 
 def without_total(rows: Sequence[Row]) -> Sequence[Row]:
@@ -179,7 +192,7 @@ class _Pattern:
         for column in range(min(self.width, SAMPLE_COLUMNS)):
             shapes = [shape_of(cell) for row in sample if (cell := row.cell(column))]
             numbered = [shape for shape in shapes if "0" in shape]
-            if shapes and len(numbered) >= 0.75 * len(shapes):
+            if shapes and len(numbered) >= NUMBERED_SHARE * len(shapes):
                 self.shapes[column] = set(numbered)
 
     def is_foreign(self, at: int) -> bool:
@@ -204,7 +217,9 @@ class _Pattern:
             for column, cell in enumerate(row.cells[:SAMPLE_COLUMNS])
             if cell and not cells.is_number(cell)
         ]
-        later = (other for other in self.rows[at + 1 : at + 5000] if other.cells != row.cells)
+        later = (
+            other for other in self.rows[at + 1 : at + RECURRENCE_ROWS] if other.cells != row.cells
+        )
         return any(
             other.cell(column) == cell and not any(map(words.role_of, other.cells[:2]))
             for other in later

@@ -42,6 +42,9 @@ def numbers_in(
     def value(cell: str, values: dict[str, float]) -> float | Message:
         if cell in spoken:
             return spoken[cell]
+        if values and not decimal and model._scale == "cycles":
+            # No cycle is in the thousands, so 24,250 has a decimal comma.
+            return min(values.values(), key=abs)
         if values:
             return _number(table, cell, values, decimal, marks)
         if cell in unknown or cells.is_no_result(cell):
@@ -110,8 +113,10 @@ def _not_a_number(cell: str, model: type[Model]) -> Message:
         )
     no_result = f"or {cells.FAILED!r} where there is no result"
     if model._words:
-        remedy = f"write a number, 'negative' for a pool that did not show, {no_result}"
-        return Message(f"{cell!r} is no {model._reading} that is known; {remedy}")
+        return Message(
+            f"{cell!r} is not a number or a known word; write the {model._reading} as a number, "
+            f"'negative' for a pool that did not show, {no_result}"
+        )
     said = f"{cell!r} is not a number; write the number alone, {no_result}"
     meanings = {other: cells.meaning(cell, other) for other in MODELS.values()}
     knowing = [other for other, meaning in meanings.items() if meaning is not None]

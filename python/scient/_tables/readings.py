@@ -13,10 +13,11 @@ from scient._tables.exports.choosing import chosen
 from scient._tables.exports.question import Question
 from scient._tables.exports.reading import read_block
 from scient._tables.found import Found
+from scient._tables.frames import KEY_COLUMNS
 from scient._tables.names import Roster
 from scient._tables.table import Choices, Table
 
-HEADER_ROWS = 100
+ROWS_WITH_NAMES = 100
 """Longer names of pools are looked for in so many rows."""
 
 
@@ -54,14 +55,14 @@ class ReadingsFile:
             spanned = frame.body[-1].number - frame.body[0].number + 1
             count = len(frame.body) if len(frame.body) == pools.size else spanned
             return min(count, pools.size) / max(count, pools.size)
-        columns = frame.with_role(words.POOL) or range(min(frame.width, lists.KEY_COLUMNS))
+        columns = frame.with_role(words.POOL) or range(min(frame.width, KEY_COLUMNS))
         return max((joining.coverage(frame.column(at), pools) for at in columns), default=0.0)
 
     def _lines(self) -> Iterator[Sequence[str]]:
         """The rows and columns that could name the pools."""
         for sheet in self.sheets:
-            yield from (row.cells for row in sheet.rows[:HEADER_ROWS])
-            for at in range(lists.KEY_COLUMNS):
+            yield from (row.cells for row in sheet.rows[:ROWS_WITH_NAMES])
+            for at in range(KEY_COLUMNS):
                 yield [row.cell(at) for row in sheet.rows[: plates.SEARCHED_ROWS]]
 
     def read(self, pools: Roster, n_labels: int | None, span: range) -> Found:

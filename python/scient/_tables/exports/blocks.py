@@ -309,13 +309,15 @@ class Survey:
             return Block(self, labels, "label")
         if self.listing.form != "list" or self.targets or not self._presumed:
             return None
-        titles = [self.frame.title(at) for at in self.named]
+        replicates = [at for at in self.numeric if words.is_a_replicate(self.frame.title(at))]
+        columns = self.named or replicates
+        titles = list(map(self.frame.title, columns))
         if len(titles) > 1 and all(self.question.model_for(title)._words for title in titles):
             if len(set(titles)) < len(titles) and not self.question.choices.duplicates:
                 # Ct and Ct may be replicates, or genes that are named elsewhere.
                 return None
             each = "replicate" if words.are_replicates(titles) else "target"
-            return Block(self, self.named, each)
+            return Block(self, columns, each)
         block = self.as_targets()
         measures = sum(words.heads_a_measure(self.frame.title(at)) for at in block.used)
         is_worded = any(are_words(self.frame.column(at), block.model) for at in self.named)

@@ -10,12 +10,10 @@ from scient._noise import MODELS
 from scient._tables import cells, words
 from scient._tables.exports.listing import Listing
 from scient._tables.exports.plates import LETTERS, SEARCHED_ROWS
-from scient._tables.frames import Frame, framed
+from scient._tables.frames import KEY_COLUMNS, Frame, framed
 from scient._tables.names import Roster, folded
 from scient._tables.table import Choices, Row, Table, row_of
 
-KEY_COLUMNS = 12
-"""Pools are looked for in so many columns."""
 HEADER_ROWS = 5
 """Rows of units, times and temperatures may stand between a header and its readings."""
 FEWEST_IN_A_ROW = 5

@@ -3,17 +3,16 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from itertools import filterfalse
-from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scient._errors import Message, Setting
 from scient._noise import MODELS, Model, Reads
 from scient._tables import cells
+from scient._tables.depths import Floats
 from scient._tables.numbers import numbers_in
 from scient._tables.table import Choices, Table
 
@@ -27,11 +26,12 @@ _DEPTHS = re.compile(r"\d{1,9}(?:,(?:\d{1,9}|\.))+", re.ASCII)
 
 
 class Parsed(NamedTuple):
-    values: NDArray[np.float64]
+    values: Floats
     faults: dict[int, Message]
     """By the cell's place among those that were given."""
-    depth: NDArray[np.float64] | None = None
-    notes: Mapping[str, str] = MappingProxyType({})
+    depth: Floats | None = None
+    silent: frozenset[str] = frozenset()
+    """The cells that may be negative or no result. `settle_silence` decides."""
     has_allele_depths: bool = False
 
     def in_columns(self, count: int) -> "Parsed":
@@ -90,19 +90,27 @@ def _with_words(
     silent = {cell for cell in set(texts) if is_silent(cell) and cells.plain(cell) in model._words}
     if "+" in texts:
         silent = {cell for cell in silent if cells.plain(cell) != "-"}
-    if not silent:
-        return Parsed(values, faults)
-    are_silent = np.array([cell in silent for cell in texts])
+    return Parsed(values, faults, silent=frozenset(silent))
+
+
+def settle_silence(
+    values: Floats, texts: Sequence[str], silent: Collection[str]
+) -> tuple[Floats, str]:
+    """The pools' values with the `silent` cells as negative or as no result, and which it is.
+
+    Those cells come as negative.
+    """
+    are_silent = np.array([cell in silent for cell in texts]).reshape(values.shape)
     negative = values[are_silent][0]
     # An export that has a word for a negative does not also say it by silence.
     if (values[~are_silent] == negative).any() or are_silent.mean() < FEWEST_NEGATIVE:
-        values[are_silent] = np.nan
+        values = np.where(are_silent, np.nan, values)
         said = "taken as no result; write 'negative' for a pool that did not show"
     else:
         said = f"taken as negative, as no other cell is; write {cells.FAILED!r} for no result"
     if shown := " and ".join(sorted(repr(cell) for cell in silent if cell)):
         said = f"with {shown}, {said}"
-    return Parsed(values, faults, notes={"empty cells": said})
+    return values, said
 
 
 def _warn_of_cycles(table: Table, others: Counter[str], count: int) -> None:
