@@ -262,6 +262,11 @@ def test_columns_that_are_called_replicates_are_combined(read):
     assert read(text, readings="ct").tolist() == [30, inf, inf, 29]
 
 
+def test_a_pool_that_is_named_once_over_its_replicates_is_refused(read):
+    with pytest.raises(ScientError, match="name the pool in each of its rows"):
+        read("Well,Ct\n" + "".join(f"{pool},30\n,31\n" for pool in POOLS))
+
+
 def test_no_cycle_is_in_the_thousands(read):
     text = "Well\tCt\nA1\t24,250\nA2\tNo Ct\nB1\tNo Ct\nB2\t31,125"
     assert read(text).tolist() == [24.25, inf, inf, 31.125]

@@ -94,7 +94,8 @@ def check_known(
         if keys.has_rivals:
             remedy += ", or give ", Setting("pool_column")
         if is_any_known:
-            remedy = "correct it, or give ", Setting("ignore_unknown", True), " to skip controls"
+            mend = "correct it" if name else "name the pool in each of its rows"
+            remedy = f"{mend}, or give ", Setting("ignore_unknown", True), " to skip controls"
         raise keys.table.error(keys.rows[first], f"{what} (its pools are {pools.span}); ", *remedy)
     names = dict.fromkeys(keys.names[at] for at in unknown)
     keys.table.warn(f"skipped {some(map(repr, names), len(names))}, which the design lacks")
