@@ -20,7 +20,7 @@ PYTHON_SOURCES := $(shell find python -type f -not -name '*.pyc' -not -name '*.s
 
 .PHONY: demo install test test-browser test-robots screenshots lint \
 	benchmark benchmark-pools benchmark-trust benchmark-plans benchmark-follow-up benchmark-screens \
-	benchmark-fit benchmark-variant-files \
+	benchmark-assays benchmark-fit benchmark-variant-files \
 	test-install test-versions clean
 .DELETE_ON_ERROR:
 
@@ -58,7 +58,8 @@ benchmark: .venv/.core
 benchmark-pools: .venv/.core .venv/.test-tools
 	$(BIN)/python benchmarks/pools.py
 
-benchmark-trust benchmark-plans benchmark-follow-up benchmark-screens benchmark-variant-files benchmark-fit: .venv/.core
+benchmark-trust benchmark-assays benchmark-plans benchmark-follow-up benchmark-screens \
+		benchmark-variant-files benchmark-fit: .venv/.core
 	$(BIN)/python benchmarks/$(subst -,_,$(@:benchmark-%=%)).py
 
 test-install: build/.dist

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import assays
 import rivals
 import scient
 from scient import Design, Noise, Reads, Result, Signal
@@ -228,4 +229,7 @@ def paper(run: Run) -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    main(__doc__, (plans, calls, scale, wrong_scale, troubles, *rivals.SECTIONS, paper))
+    main(
+        __doc__,
+        (plans, calls, assays.departures, scale, wrong_scale, troubles, *rivals.SECTIONS, paper),
+    )

@@ -19,6 +19,11 @@ pub fn ln_add(a: f64, b: f64) -> f64 {
     if high - low < 37.0 { high + (low - high).exp().ln_1p() } else { high }
 }
 
+pub fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
 /// Ascending, without NaN.
 pub fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut values: Vec<f64> = values.filter(|value| !value.is_nan()).collect();
@@ -42,20 +47,4 @@ pub fn largest<T: Copy + Into<f64>>(values: &[T], count: usize) -> Vec<u32> {
         order.sort_unstable();
     }
     order
-}
-
-/// How much `values` rise with `counts`, beside a level and a rise with `sizes`. NaN is no value.
-/// None unless they do rise.
-pub fn slope_beside(values: &[f64], counts: &[u32], sizes: &[f64]) -> Option<f64> {
-    let kept: Vec<usize> = (0..values.len()).filter(|&at| !values[at].is_nan()).collect();
-    let centred = |term: &dyn Fn(usize) -> f64| -> Vec<f64> {
-        let mean = kept.iter().map(|&at| term(at)).sum::<f64>() / kept.len() as f64;
-        kept.iter().map(|&at| term(at) - mean).collect()
-    };
-    let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
-    let (mut counts, sizes) = (centred(&|at| counts[at].into()), centred(&|at| sizes[at]));
-    let along = dot(&counts, &sizes) / (dot(&sizes, &sizes) + 1e-9);
-    counts.iter_mut().zip(&sizes).for_each(|(count, size)| *count -= along * size);
-    let (rise, spread) = (dot(&centred(&|at| values[at]), &counts), dot(&counts, &counts));
-    (rise > 0.0 && spread > 1e-6).then(|| rise / spread)
 }

@@ -10,6 +10,7 @@ mod model_check;
 mod noisy;
 mod other_scale;
 mod propose;
+mod sharing;
 
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -19,18 +20,23 @@ use detecting::detected;
 use judge::{Judge, Verdict};
 
 use crate::design::Design;
-use crate::design::explicit::Explicit;
-use crate::error::{Error, Result};
+use crate::design::explicit::{Explicit, Lists};
+use crate::error::{Error, Result, require};
 use crate::infer::packed::Packed;
 use crate::infer::threshold::Rule;
 use crate::limits::Limits;
-use crate::model::assay::MODELS;
+use crate::model::assay::{MODELS, Pools};
 use crate::model::given::{Given, PerPool, Row};
 use crate::model::noise::Noise;
 use crate::model::readings::Readings;
 use crate::model::{Beliefs, Prior};
 use crate::verdict::Finding;
 use crate::work::Work;
+
+/// The most entries of a design whose pools are written out for the chains.
+const MOST_ENTRIES: f64 = 1e8;
+/// Pools are large if they hold this share of the items, or are those of a staircase or a ring.
+const LARGE_POOLS: f64 = 0.2;
 
 /// The user's word that the first pools of a matrix were drawn by independent coins.
 #[derive(Clone, Copy)]
@@ -96,6 +102,33 @@ impl<'a> Decoder<'a> {
                 None => Err(Error::Invalid(format!("there is no reading model {kind:?}"))),
             },
         }
+    }
+
+    fn pools(&self) -> Pools<'_> {
+        Pools { sizes: &self.sizes, n_items: self.design.n_items() }
+    }
+
+    /// Chains seldom find an answer in such pools unaided.
+    fn has_large_pools(&self) -> bool {
+        let cells = self.sizes.len() * self.design.n_items();
+        self.design.layout().is_some()
+            || self.sizes.iter().sum::<f64>() > LARGE_POOLS * cells as f64
+    }
+
+    /// The design as lists. One that is not held so is written out once.
+    fn lists(&self, work: &Work) -> Result<&Explicit> {
+        if let Some(lists) = self.design.explicit().or(self.lists.get()) {
+            return Ok(lists);
+        }
+        require(self.sizes.iter().sum::<f64>() <= MOST_ENTRIES, || {
+            "the pools of this design are too large for such readings; use a sparse design, or \
+             decode them as a signal"
+                .into()
+        })?;
+        let all: Vec<u32> = (0..self.design.n_items() as u32).collect();
+        let columns = Lists::collect(self.design.columns(&all, work)?);
+        let lists = Explicit::from_columns(columns, self.sizes.len(), work)?;
+        Ok(self.lists.get_or_init(|| lists))
     }
 
     /// Readings on the scale of counts, one per pool.

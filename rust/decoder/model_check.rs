@@ -22,21 +22,33 @@ const LEAST_QUIET: f64 = 0.2;
 const QUIET_MARGIN: f64 = 2.0;
 /// The median size of a normal error.
 const MEDIAN_ERROR: f64 = 0.6745;
-/// Outliers that are this many, and this share of the pools, may have a cause in common, and so mimic
-/// a positive better than chance does.
-const SUSPICIOUS_OUTLIERS: (usize, f64) = (3, 0.05);
-/// A call is doubted in any case if so many of its pools disagree, and one in so many.
-const CONTRADICTED: (usize, usize) = (2, 3);
+/// A call is suspect if so many of its pools disagree, and they are one in so many of them.
+const CONTRADICTED: Against = Against { least: 2, one_in: 3 };
+/// Where this many of all pools disagree, they may have a cause in common and so mimic a positive
+/// better than chance does. Less then makes a call suspect.
+const MANY_OUTLIERS: Against = Against { least: 3, one_in: 16 };
+const CONTRADICTED_AMONG_MANY: Against = Against { least: 1, one_in: 6 };
 /// Positives are not of the strength that was given if they are all off by this factor.
 const OTHER_STRENGTH: f64 = 2.0;
 /// And, where its spread was given too, by so many spreads.
 const SPREADS_OFF: f64 = 3.0;
 
+struct Against {
+    least: usize,
+    one_in: usize,
+}
+
+impl Against {
+    fn is_met(&self, disagreeing: usize, pools: usize) -> bool {
+        disagreeing >= self.least && self.one_in * disagreeing >= pools
+    }
+}
+
 pub struct Check {
     pub finding: Finding,
     pub disagreeing: Vec<u32>,
-    /// The items whose pools are all off in one direction.
-    pub accused: Vec<u32>,
+    /// The items whose pools are all off in one direction, and the calls that their pools contradict.
+    pub suspects: Vec<u32>,
 }
 
 /// A pool's error in standard deviations, or its like: the signed root of its deviance.
@@ -53,6 +65,7 @@ impl Decoder<'_> {
     pub(super) fn check_model(
         &self,
         assay: &dyn Assay,
+        positives: &[u32],
         loads: &[f64],
         measured: &[bool],
         work: &Work,
@@ -75,27 +88,25 @@ impl Decoder<'_> {
         } else {
             Finding::WithinNoise
         };
-        Ok(Check { finding, disagreeing, accused })
+        let contradicted = self.contradicted(positives, &disagreeing, work)?;
+        Ok(Check { finding, disagreeing, suspects: [accused, contradicted].concat() })
     }
 
-    /// The positives that need some of their own pools to be outliers, where that is suspicious.
-    pub(super) fn contradicted(
+    /// The positives that need suspiciously many of their own pools to be outliers.
+    fn contradicted(
         &self,
         positives: &[u32],
         disagreeing: &[u32],
         work: &Work,
     ) -> Result<Vec<u32>> {
-        if disagreeing.len() < CONTRADICTED.0 {
+        if disagreeing.len() < CONTRADICTED.least {
             return Ok(Vec::new());
         }
-        let (least, share) = SUSPICIOUS_OUTLIERS;
-        let are_many = disagreeing.len() >= least
-            && disagreeing.len() as f64 >= share * self.sizes.len() as f64;
+        let are_many = MANY_OUTLIERS.is_met(disagreeing.len(), self.sizes.len());
+        let rule = if are_many { CONTRADICTED_AMONG_MANY } else { CONTRADICTED };
         let is_contradicted = |pools: &[u32]| {
-            let against =
-                pools.iter().filter(|pool| disagreeing.binary_search(pool).is_ok()).count();
-            against >= if are_many { 1 } else { CONTRADICTED.0 }
-                && 2 * CONTRADICTED.1 * against >= pools.len() * if are_many { 1 } else { 2 }
+            let against = pools.iter().filter(|pool| disagreeing.binary_search(pool).is_ok());
+            rule.is_met(against.count(), pools.len())
         };
         let each = positives.iter().zip(self.design.columns(positives, work)?);
         Ok(each.filter(|(_, pools)| is_contradicted(pools)).map(|(&item, _)| item).collect())
@@ -103,6 +114,11 @@ impl Decoder<'_> {
 
     /// The items whose pools' errors add up to more than chance gives any of them.
     fn accused(&self, errors: &[f64], measured: &[bool], work: &Work) -> Result<Vec<u32>> {
+        // An offset that all pools share points to no item.
+        let offset = quantile(&sorted(errors.iter().copied()), 0.5);
+        let centred =
+            |(error, &has_result): (&f64, &bool)| if has_result { error - offset } else { 0.0 };
+        let errors: Vec<f64> = errors.iter().zip(measured).map(centred).collect();
         let sizes = sorted(errors.iter().map(|error| error.abs()).filter(|&size| size > 0.0));
         let quiet = match sizes.len() >= LEAST_POOLS_FOR_QUIET {
             true => (QUIET_MARGIN * quantile(&sizes, 0.5) / MEDIAN_ERROR).clamp(LEAST_QUIET, 1.0),
@@ -117,6 +133,9 @@ impl Decoder<'_> {
             return Ok(Vec::new());
         }
         let sums = self.design.sum_over_pools(&scores, work)?;
+        if sums.iter().all(|sum| sum * sum < squared_bar * self.least_degree as f32) {
+            return Ok(Vec::new());
+        }
         let has_result: Vec<f32> = measured.iter().map(|&has_result| has_result.into()).collect();
         let degrees = self.design.sum_over_pools(&has_result, work)?;
         let is_accused = |&item: &u32| {
@@ -128,8 +147,12 @@ impl Decoder<'_> {
 
 /// What the positives have in truth, if they are like each other and unlike the `typical` amount that
 /// the user gave. `spread` is the one given with it, or 0.
-pub fn other_strength(amounts: &[f64], typical: f64, spread: f64) -> Option<f64> {
-    let logs = sorted(amounts.iter().map(|amount| (amount / typical).ln()));
+pub fn other_strength(
+    amounts: impl Iterator<Item = f64>,
+    typical: f64,
+    spread: f64,
+) -> Option<f64> {
+    let logs = sorted(amounts.map(|amount| (amount / typical).ln()));
     let (&[least, .., most], middle) = (&logs[..], logs.get(logs.len() / 2)?) else { return None };
     let gap = least.max(-most);
     let is_off = gap > OTHER_STRENGTH.ln().max(SPREADS_OFF * spread).max(most - least);

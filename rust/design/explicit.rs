@@ -124,8 +124,8 @@ impl Pooling for Explicit {
     }
 
     fn sum_over_pools(&self, weights: &[f32], work: &Work) -> Result<Vec<f32>> {
-        work.map(self.columns.iter(), false, |pools| {
-            Ok(pools.iter().map(|&pool| weights[pool as usize]).sum())
-        })
+        work.check()?;
+        let sum = |pools: &[u32]| pools.iter().map(|&pool| weights[pool as usize]).sum();
+        Ok(self.columns.iter().map(sum).collect())
     }
 }

@@ -13,6 +13,8 @@ pub struct Given {
     /// From the other targets of a batch.
     pub shared: Numbers,
     pub per_pool: PerPool,
+    /// In a screen: how much rarer a target is with each positive after its first.
+    pub rarity: Option<f64>,
 }
 
 impl Given {

@@ -124,3 +124,13 @@ def test_the_fit_recovers_a_known_curve(load):
     odds = 9 * (pools / 110) ** 20.0
     successes = np.random.default_rng(0).random(len(pools)) < odds / (1 + odds)
     assert load("fit").curve(pools, successes) == pytest.approx((110, 20), rel=0.05)
+
+
+def test_the_assays_benchmark_scores_the_decoder_and_its_baselines(load, monkeypatch):
+    assays = load("assays")
+    about = ("one 20 times as strong", "a control three times too strong")
+    monkeypatch.setattr(assays, "ASSAYS", [a for a in assays.ASSAYS if a.about in about])
+    strong, control = assays.departures(load("trials").Run(scale=0.03))
+    assert strong[3:7] == ["3", "3", "3", "0"]
+    assert int(strong[-2]) <= int(strong[-1]) <= 3
+    assert control[3:7] == ["3", "3", "0", "0"]

@@ -42,7 +42,8 @@ class Signal(Model):
         saturation: The reading that the signal levels off at, however much a pool holds.
 
     `measure` and `plan` take for what is not given a gain of 100, a background of 0.2 and an sd of
-    0.1 gains, a cv of 0.02, positives that are alike, no outliers and no saturation.
+    0.1 gains, a cv of 0.02 unless the sd is given, positives that are alike, no outliers and no
+    saturation.
 
     >>> Signal(background=12)
     Signal(background=12)
@@ -137,7 +138,9 @@ class Signal(Model):
         given = self._numbers()
         size = abs(given.get("gain", TYPICAL_GAIN))
         scale = {"gain": size, "background": TYPICAL_BACKGROUND * size, "sd": TYPICAL_SD * size}
-        return scale | {"cv": TYPICAL_CV, "outliers": 0, "strength_spread": 0} | given
+        # Who gives an sd has stated the noise.
+        cv = 0 if "sd" in given else TYPICAL_CV
+        return scale | {"cv": cv, "outliers": 0, "strength_spread": 0} | given
 
     def _noise_in_gains(self) -> Noise:
         typical = self._typical()

@@ -1,12 +1,18 @@
 //! From the tallies of the chains to each item's probability and the best guess.
 
+use super::progress::Progress;
 use super::run::Run;
 use super::state::{Positive, State};
 use super::tally::Tally;
-use super::{OUT_OF_REACH, Posterior, Problem, Progress};
+use super::{OUT_OF_REACH, Posterior, Problem};
 
 /// An item with this probability is in the answer whatever the others are.
 const SURE: f64 = 0.9;
+/// Of the others, so many are weighed. More would cost their square, and are no answer anyway.
+const MOST_WEIGHED: usize = 1000;
+/// In nats: what a call may explain less than another that is less likely.
+const ABOUT_AS_MUCH: f64 = 6.0;
+const OUT_OF_QUESTION: f32 = 1e-3;
 /// The steps in the logarithm of an amount by which the best guess is polished.
 const POLISH: [f64; 4] = [0.3, 0.1, 0.03, 0.01];
 /// The heights of two forms are known only roughly, so their difference counts for this share.
@@ -41,13 +47,18 @@ pub fn summarise(problem: &Problem, runs: &[Run], sweeps: usize) -> Posterior {
     let is_apart = progress.is_apart();
     let guides = if is_apart { vec![&best.tallies[best.leader()]] } else { ladders(best) };
     let is_full = best.positives() + 1 >= problem.most_positives();
+    let is_settled = !(is_full || progress.is_lost() || is_apart && ladders(best).len() > 1);
+    let mut probabilities: Vec<(u32, f32)> =
+        shares.chunk_by(|a, b| a.0 == b.0).map(of_item).collect();
+    // Without a crowd, even chains that differ agree on what is out of the question.
+    probabilities.retain(|&(_, probability)| {
+        is_settled || progress.is_crowded || probability > OUT_OF_QUESTION
+    });
     Posterior {
         answer: best_guess(problem, best, &guides),
         sample: best.cold_state(best.leader()).clone(),
-        probabilities: shares.chunk_by(|a, b| a.0 == b.0).map(of_item).collect(),
-        is_settled: !(is_full
-            || progress.is_lost() && best.free_parameters() > 1
-            || is_apart && ladders(best).len() > 1),
+        probabilities,
+        is_settled,
         sweeps,
     }
 }
@@ -74,30 +85,36 @@ fn best_guess(problem: &Problem, run: &Run, tallies: &[&Tally]) -> State {
         sure.into_iter().map(|(positive, _)| positive).collect(),
     );
 
+    others.sort_by(|a, b| b.1.total_cmp(&a.1));
+    others.truncate(MOST_WEIGHED);
     let expected = probabilities.iter().sum::<f64>().round() as usize;
-    loop {
-        let held = answer.positives.len();
-        let ln_odds = |Positive { item, amount }: Positive| {
-            answer.gain_of(problem, item, amount)
-                + problem.log_odds(held)
-                + problem.prior.tilt(item)
-        };
-        let merit = |(at, &(positive, probability)): (usize, &(Positive, f64))| {
-            let ln_odds = ln_odds(positive);
-            let is_due = held < expected || probability > 0.5;
-            (is_due && ln_odds > 0.0).then(|| (probability > 0.5, ln_odds + probability.ln(), at))
-        };
-        let by_merit = |a: &(bool, f64, usize), b: &(bool, f64, usize)| {
-            a.0.cmp(&b.0).then(a.1.total_cmp(&b.1))
-        };
-        let Some((.., at)) = others.iter().enumerate().filter_map(merit).max_by(by_merit) else {
-            break;
-        };
-        answer.add(problem, others.swap_remove(at).0);
+    while let Some(at) = next_call(problem, &answer, &others, expected) {
+        answer.add(problem, others.remove(at).0);
     }
     polish(problem, &mut answer);
     answer.positives.sort_by_key(|positive| positive.item);
     answer
+}
+
+/// Of the `others`, which have their probabilities and come by them, the first that explains about as
+/// much as any. Past the `expected` number of positives, it must also be likelier than not.
+fn next_call(
+    problem: &Problem,
+    answer: &State,
+    others: &[(Positive, f64)],
+    expected: usize,
+) -> Option<usize> {
+    let held = answer.positives.len();
+    let ln_odds = |&(Positive { item, amount }, _): &(Positive, f64)| {
+        answer.gain_of(problem, item, amount) + problem.log_odds(held) + problem.prior.tilt(item)
+    };
+    let likely = others.partition_point(|&(_, probability)| probability > 0.5);
+    if let Some(at) = others[..likely].iter().position(|other| ln_odds(other) > 0.0) {
+        return Some(at);
+    }
+    let ln_odds: Vec<f64> = others.iter().filter(|_| held < expected).map(ln_odds).collect();
+    let bar = (ln_odds.iter().copied().fold(0.0, f64::max) - ABOUT_AS_MUCH).max(0.0);
+    ln_odds.iter().position(|&ln_odds| ln_odds > bar)
 }
 
 /// Means of amounts need not fit each other, nor a set that lacks some of the doubtful items. So each

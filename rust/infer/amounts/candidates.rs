@@ -73,8 +73,11 @@ pub fn possible(problem: &Problem, state: &State, bar: f64, credit: bool) -> Vec
         (item, f64::from(highest(&sums)) + problem.prior.tilt(item) + bar)
     };
     let items = shortlist(problem, &by_pool, &shown, highest(&beforehand));
-    let is_tested = |&item: &u32| problem.pools_of(item).next().is_some();
-    items.into_iter().map(scored).filter(|(item, score)| *score > bar && is_tested(item)).collect()
+    items
+        .into_iter()
+        .map(scored)
+        .filter(|(item, score)| *score > bar && problem.is_tested(*item))
+        .collect()
 }
 
 fn highest(scores: &Scores) -> f32 {

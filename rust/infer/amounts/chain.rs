@@ -16,12 +16,15 @@ use crate::rng::Stream;
 
 /// A choice this many nats behind the best is never made.
 const NEGLIGIBLE: f64 = 16.0;
-/// The logarithm of an amount moves by steps of every size between these, or as far as it spreads.
-const AMOUNT_STEPS: (f64, f64) = (0.02, 2.0);
-const AMOUNT_MOVES: usize = 2;
+/// The logarithm of an amount is nudged by steps of every size between these, and by no more than so
+/// many spreads of its law.
+const SMALLEST_NUDGE: f64 = 0.02;
+const LARGEST_NUDGE: f64 = 1.0;
+const SPREADS_PER_NUDGE: f64 = 3.0;
 /// A parameter's first step is this share of the width of its prior. It grows by a factor when a
 /// move is taken and shrinks by its root when not, so that a third are taken.
 const FIRST_STEP: f64 = 0.3;
+const LARGEST_STEP: f64 = 3.0;
 const STEP_GROWTH: f64 = 1.3;
 /// Up to so many positives, every pair is crossed over in each sweep.
 const ALL_PAIRS_UP_TO: usize = 4;
@@ -114,8 +117,9 @@ impl Chain {
             self.step(anchor, sweep)?;
         }
         if !self.state.law.is_alike() {
-            for at in 0..AMOUNT_MOVES * self.members.len() {
-                self.move_amount(at / AMOUNT_MOVES, sweep);
+            for at in 0..self.members.len() {
+                self.redraw_amount(at, sweep);
+                self.nudge_amount(at, sweep);
             }
         }
         sweep.problem.work.check()
@@ -129,7 +133,7 @@ impl Chain {
         let taken = leaving.map(|member| self.take(sweep, member));
         held -= usize::from(taken.is_some());
 
-        let proposal = Proposal::new(&self.state, anchor.pool);
+        let proposal = Proposal::new(&self.state, anchor.pool, 0.0);
         let amount = taken.unwrap_or_else(|| proposal.draw(&mut sweep.scratch.stream));
         // A set is picked apart in one more way than it has positives here, which its odds must offset.
         let ways = (held as f64 + 1.0) / (held as f64 + 2.0);
@@ -195,16 +199,39 @@ impl Chain {
         Ok((-top).exp())
     }
 
-    fn move_amount(&mut self, at: usize, sweep: &mut Sweep) {
-        let (Positive { item, amount }, law) = (self.state.positives[at], self.state.law);
+    /// Offers a positive the amount that a newcomer to one of its pools would get.
+    fn redraw_amount(&mut self, at: usize, sweep: &mut Sweep) {
+        let (amount, stream) = (self.state.positives[at].amount, &mut sweep.scratch.stream);
+        let pools = &sweep.arena.columns[self.members[at] as usize];
+        let proposal =
+            Proposal::new(&self.state, pools[stream.below(pools.len())] as usize, amount);
+        let drawn = proposal.draw(stream);
+        self.offer_amount(
+            at,
+            drawn,
+            proposal.ln_density(amount) - proposal.ln_density(drawn),
+            sweep,
+        );
+    }
+
+    fn nudge_amount(&mut self, at: usize, sweep: &mut Sweep) {
         let stream = &mut sweep.scratch.stream;
-        let (least, most) = (AMOUNT_STEPS.0, AMOUNT_STEPS.1.min(3.0 * law.spread));
-        let size = least * (most / least).powf(stream.unit());
-        let moved = amount * (size * stream.about_zero()).exp();
-        let ln_prior = law.ln_density(moved) - law.ln_density(amount);
-        let gain = self.state.gain_of(sweep.problem, item, moved - amount);
-        if stream.accepts(ln_prior + sweep.power * gain) {
-            self.state.set_amount(sweep.problem, at, moved);
+        let most = LARGEST_NUDGE.min(SPREADS_PER_NUDGE * self.state.law.spread);
+        let size = SMALLEST_NUDGE * (most / SMALLEST_NUDGE).powf(stream.unit());
+        let nudged = self.state.positives[at].amount * (size * stream.about_zero()).exp();
+        self.offer_amount(at, nudged, 0.0, sweep);
+    }
+
+    /// `ln_return` is how much likelier the way back is to be offered than this way.
+    fn offer_amount(&mut self, at: usize, offered: f64, ln_return: f64, sweep: &mut Sweep) {
+        let (Positive { item, amount }, law) = (self.state.positives[at], self.state.law);
+        if offered < law.faintest {
+            return;
+        }
+        let ln_prior = law.ln_density(offered) - law.ln_density(amount);
+        let gain = self.state.gain_of(sweep.problem, item, offered - amount);
+        if sweep.scratch.stream.accepts(ln_return + ln_prior + sweep.power * gain) {
+            self.state.set_amount(sweep.problem, at, offered);
         }
     }
 
@@ -280,7 +307,7 @@ impl Chain {
             next = stream.accepts(ln_ratio).then_some(moved);
         }
         *step *= if next.is_some() { STEP_GROWTH } else { STEP_GROWTH.sqrt().recip() };
-        *step = step.min(3.0 * parameter.width);
+        *step = step.min(LARGEST_STEP * parameter.width);
         if let Some(next) = next {
             self.state = next;
         }

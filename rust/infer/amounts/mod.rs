@@ -9,17 +9,20 @@ mod arena;
 mod candidates;
 mod chain;
 mod crossover;
+mod progress;
 mod proposal;
 mod run;
 mod state;
 mod tally;
 
 use chain::Scratch;
+use progress::Progress;
 use run::Run;
 pub use state::{Positive, State};
 
 use crate::design::explicit::Explicit;
 use crate::error::Result;
+use crate::limits::Limits;
 use crate::model::Prior;
 use crate::model::assay::Assay;
 use crate::work::Work;
@@ -27,26 +30,18 @@ use crate::work::Work;
 const FIRST_SWEEPS: usize = 3;
 /// The work at an effort of 1, in likelihoods of one pool: about half a second.
 const BUDGET: f64 = 1.6e7;
-/// However large the design, the budget allows a stage of this many sweeps.
-const LEAST_SWEEPS: f64 = 48.0;
-/// A stage is long enough with so many sweeps for each positive after the first, and for each
-/// parameter that is learned.
-const SWEEPS_PER_POSITIVE: f64 = 2.0;
-const SWEEPS_PER_PARAMETER: f64 = 1.8;
-/// The ladders agree if their squared differences sum to this, for each misplaced positive and one more.
-const AGREEMENT: f64 = 0.01;
-/// With less effort they need agree less closely, by this power of it.
-const LENIENCY: f64 = 0.35;
-/// Chains that fit loose noise agree on a vague answer, though a sharp one may lie elsewhere. So
-/// with this many misplaced positives expected, they search on.
-const VAGUE: f64 = 1.0;
-/// Ladders are in different modes if their squared differences sum to this, for so many positives.
-const APART: f64 = 0.6;
-const POSITIVES_PER_MODE: f64 = 20.0;
-/// Chains are lost if they expect more misplaced positives than this and this share of them all.
-const LOST: (f64, f64) = (2.0, 0.4);
+/// However large the design, the budget allows this many sweeps.
+const LEAST_SWEEPS: f64 = 96.0;
+/// However small it is, more would tell nothing new.
+const MOST_SWEEPS: f64 = 1600.0;
+/// A ladder gets a hotter chain only while the budget holds this many sweeps. On a larger design, chains
+/// at different powers would seldom change places.
+const SWEEPS_FOR_HEAT: f64 = 200.0;
 /// A form or a ladder whose log posterior is so many nats behind is given up.
 const OUT_OF_REACH: f64 = 20.0;
+/// After so many stages, overlooked items call for another only if they would add one in so many.
+const STAGES_TO_FILL: usize = 3;
+const FEW_OVERLOOKED: usize = 2;
 /// Forms are compared once their stages have this many sweeps.
 const SWEEPS_TO_COMPARE: usize = 12;
 
@@ -59,7 +54,7 @@ pub struct Problem<'a> {
     pub prior: &'a Prior,
     /// The logarithm of how much rarer a target is with each positive after its first.
     pub ln_rarity: f64,
-    pub effort: f64,
+    pub limits: &'a Limits,
     pub work: &'a Work,
 }
 
@@ -70,6 +65,17 @@ impl Problem<'_> {
             .iter()
             .map(|&pool| pool as usize)
             .filter(|&pool| self.measured[pool])
+    }
+
+    pub fn is_tested(&self, item: u32) -> bool {
+        self.pools_of(item).next().is_some()
+    }
+
+    /// The factor on every tolerance. With less effort, less is asked.
+    pub fn leniency(&self) -> f64 {
+        const POWER: f64 = -0.4;
+        const LEAST_EFFORT: f64 = 1e-3;
+        self.limits.effort.max(LEAST_EFFORT).powf(POWER)
     }
 
     /// No set with more positives than this is considered. The pools could not tell it.
@@ -106,80 +112,52 @@ pub struct Posterior {
     pub sweeps: usize,
 }
 
-/// How far the two ladders of a run have come.
-struct Progress {
-    /// The sum of the squared differences of their probabilities.
-    difference: f64,
+impl Posterior {
     /// The expected number of misplaced positives.
-    doubt: f64,
-    positives: f64,
-}
-
-impl Progress {
-    fn of(run: &Run) -> Self {
-        let [first, second] = [0, 1].map(|ladder| run.tallies[ladder].probabilities(&run.arena));
-        let means = || first.iter().zip(&second).map(|(a, b)| 0.5 * (a + b));
-        Self {
-            difference: first.iter().zip(&second).map(|(a, b)| (a - b).powi(2)).sum(),
-            doubt: means().map(|mean| mean.min(1.0 - mean)).sum(),
-            positives: means().sum(),
-        }
-    }
-
-    fn is_enough(&self, sweeps: usize, free_parameters: usize, effort: f64) -> bool {
-        let further = (self.positives - 1.0).clamp(0.0, POSITIVES_PER_MODE);
-        let needed = SWEEPS_PER_POSITIVE * further + SWEEPS_PER_PARAMETER * free_parameters as f64;
-        let may_hide_more = free_parameters > 1 && self.doubt > VAGUE;
-        sweeps as f64 >= needed
-            && self.difference < AGREEMENT * (1.0 + self.doubt) / effort.powf(LENIENCY)
-            && !may_hide_more
-    }
-
-    /// Whether so much is in doubt that an answer which no chain found could well outweigh all that they did.
-    fn is_lost(&self) -> bool {
-        self.doubt > LOST.0 + LOST.1 * self.positives
-    }
-
-    fn is_apart(&self) -> bool {
-        self.difference > APART * (self.positives / POSITIVES_PER_MODE).max(1.0)
+    pub fn doubt(&self) -> f32 {
+        self.probabilities.iter().map(|(_, x)| x.min(1.0 - x)).sum()
     }
 }
 
 /// `starts` has two states for each form of the assay.
 pub fn posterior(problem: &Problem, starts: Vec<[State; 2]>) -> Result<Posterior> {
-    let scratch = &mut Scratch::new(problem.measured.len());
+    let (scratch, effort) = (&mut Scratch::new(problem.measured.len()), problem.limits.effort);
     let mut runs: Vec<Run> =
         starts.into_iter().map(|pair| Run::new(problem, pair)).collect::<Result<_>>()?;
-    let (mut sweeps, mut in_all) = (FIRST_SWEEPS, 0);
+    let (mut sweeps, mut sweeps_done, mut spent) = (FIRST_SWEEPS, 0, 0.0);
+    let cost_of =
+        |runs: &[Run]| runs.iter().map(|run| run.sweep_cost(problem)).sum::<f64>().max(1.0);
     for stage in 0.. {
         for run in &mut runs {
             run.advance(problem, sweeps, scratch)?;
         }
-        in_all += sweeps;
+        sweeps_done += sweeps;
+        spent += sweeps as f64 * cost_of(&runs);
         runs.sort_by(|a, b| b.height().total_cmp(&a.height()));
         let top = runs[0].height();
         runs.retain(|run| sweeps < SWEEPS_TO_COMPARE || run.height() >= top - OUT_OF_REACH);
 
-        let progress = Progress::of(&runs[0]);
-        let is_chosen = runs.len() == 1 || sweeps >= SWEEPS_TO_COMPARE;
-        let is_enough =
-            is_chosen && progress.is_enough(sweeps, runs[0].free_parameters(), problem.effort);
-        let cost: f64 = runs.iter().map(|run| run.sweep_cost(problem)).sum();
-        let spent: f64 = runs.iter().map(|run| run.spent).sum();
-        let affordable = (problem.effort * BUDGET - spent) / cost.max(1.0);
-        let affordable = affordable.max(2.0 * LEAST_SWEEPS * problem.effort.sqrt() - in_all as f64);
+        let by_budget = ((effort * BUDGET - spent) / cost_of(&runs))
+            .min(effort.max(1.0) * MOST_SWEEPS - sweeps_done as f64);
+        let affordable = by_budget.max(LEAST_SWEEPS * effort.sqrt() - sweeps_done as f64).max(0.0);
+        problem.limits.report(sweeps_done as f64 / (sweeps_done as f64 + affordable), problem.work);
         if stage > 0 && affordable < sweeps as f64 {
             break;
         }
         let overlooked: Vec<_> = runs.iter().map(|run| run.overlooked(problem, stage)).collect();
-        if is_enough && !runs[0].is_unsettled_by(problem, &overlooked[0]) {
+        let is_chosen = runs.len() == 1 || sweeps >= SWEEPS_TO_COMPARE;
+        let is_enough = is_chosen && Progress::of(&runs[0]).is_enough(sweeps, problem.leniency());
+        let is_complete = overlooked[0].len() * FEW_OVERLOOKED <= runs[0].arena.items.len();
+        if is_enough && (overlooked[0].is_empty() || stage >= STAGES_TO_FILL && is_complete) {
             break;
         }
         for (run, overlooked) in runs.iter_mut().zip(&overlooked) {
             run.admit(problem, overlooked)?;
-            run.heat();
+            if SWEEPS_FOR_HEAT * run.sweep_cost(problem) < effort.max(1.0) * BUDGET {
+                run.heat();
+            }
         }
         sweeps = (2 * sweeps).min(affordable as usize).max(sweeps);
     }
-    Ok(answer::summarise(problem, &runs, in_all))
+    Ok(answer::summarise(problem, &runs, sweeps_done))
 }

@@ -18,10 +18,11 @@ pub struct Proposal {
 }
 
 impl Proposal {
-    pub fn new(state: &State, pool: usize) -> Self {
+    /// For `pool`, if it held `less` than it does.
+    pub fn new(state: &State, pool: usize, less: f64) -> Self {
         let law = state.law;
         let from_law = (law.centre, law.spread);
-        let missing = state.assay.load_shown(pool) - state.loads[pool];
+        let missing = state.assay.load_shown(pool) - (state.loads[pool] - less);
         let is_wanted = missing > WORTH_EXPLAINING * law.faintest;
         let from_pool = if is_wanted { (missing.max(law.faintest).ln(), WIDTH) } else { from_law };
         Self { law, parts: [from_law, from_pool] }

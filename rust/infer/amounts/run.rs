@@ -12,8 +12,6 @@ use crate::error::Result;
 /// The power of the likelihood falls by this factor from one rung of a ladder to the next.
 const COOLING: f64 = 0.72;
 const MOST_RUNGS: usize = 4;
-/// With more anchors, chains at different powers never change places, and are not kept.
-const MOST_ANCHORS_TEMPERED: usize = 300;
 /// The share of a stage that is not counted.
 const WARM_UP: f64 = 0.25;
 /// Parameters stay at their starts for so many sweeps, or the noise would grow to fit an empty set.
@@ -23,8 +21,14 @@ const SWEEPS_BEFORE_LEARNING: usize = 2;
 const FIRST_BAR: f64 = -4.0;
 const BAR_STEP: f64 = -1.0;
 const LOWEST_BAR: f64 = -7.0;
-/// Items outside the arena that hold less probability than this between them need no further stage.
-const NOT_WORTH_A_STAGE: f64 = 0.01;
+/// The least likely items are left out as long as they could join the positives with no more than this
+/// probability between them. Those above a bar still come in where they may replace one: where a
+/// positive is as much against the readings, or there are more than a few, which may well be wrong.
+const LEFT_OUT: f64 = 0.004;
+const RIVAL_BAR: f64 = -8.0;
+const FEW_POSITIVES: usize = 4;
+/// What a sweep costs however small the design is, in likelihoods of one pool.
+const OVERHEAD: f64 = 200.0;
 
 pub struct Run {
     pub arena: Arena,
@@ -32,8 +36,6 @@ pub struct Run {
     ladders: [Vec<Chain>; 2],
     pub tallies: Vec<Tally>,
     sweeps_done: usize,
-    /// The work so far, in likelihoods of one pool.
-    pub spent: f64,
 }
 
 impl Run {
@@ -46,7 +48,7 @@ impl Run {
         items.dedup();
         let arena = Arena::new(problem, &starts[0], items)?;
         let ladders = starts.map(|state| vec![Chain::new(state, &arena)]);
-        Ok(Self { arena, ladders, tallies: Vec::new(), sweeps_done: 0, spent: 0.0 })
+        Ok(Self { arena, ladders, tallies: Vec::new(), sweeps_done: 0 })
     }
 
     pub fn cold_state(&self, ladder: usize) -> &State {
@@ -62,43 +64,43 @@ impl Run {
         self.cold_state(0).assay.parameters().iter().filter(|parameter| parameter.is_free()).count()
     }
 
-    /// The items outside the arena that a cold chain's state leaves possible, with their scores.
-    pub fn overlooked(&self, problem: &Problem, stage: usize) -> Vec<(u32, f64)> {
-        let bar = (FIRST_BAR + BAR_STEP * stage as f64).max(LOWEST_BAR)
-            - (self.positives() as f64).ln_1p();
+    /// The items outside the arena that could matter, as a cold chain's state shows: they could join
+    /// its positives, or take the place of one that has a silent pool against it as they do.
+    pub fn overlooked(&self, problem: &Problem, stage: usize) -> Vec<u32> {
+        let state = self.cold_state(stage % 2);
+        let held = state.positives.len();
+        let bar = (FIRST_BAR + BAR_STEP * stage as f64).max(LOWEST_BAR) - (held as f64).ln_1p();
         let mut known = self.arena.items.clone();
         known.sort_unstable();
-        let mut possible = candidates::possible(problem, self.cold_state(stage % 2), bar, true);
+        let mut possible = candidates::possible(problem, state, bar, true);
         possible.retain(|(item, _)| known.binary_search(item).is_err());
-        possible
-    }
+        possible.sort_unstable_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
 
-    /// Whether `overlooked` items could join the positives, or take the place of one that has an empty
-    /// pool against it as they do.
-    pub fn is_unsettled_by(&self, problem: &Problem, overlooked: &[(u32, f64)]) -> bool {
-        let state = self.cold_state(self.leader());
-        let log_odds = problem.log_odds(state.positives.len());
-        let joining: f64 = overlooked.iter().map(|(_, score)| (score + log_odds).exp()).sum();
         let mut pools = state.positives.iter().flat_map(|positive| problem.pools_of(positive.item));
-        let has_rivals =
-            !overlooked.is_empty() && pools.any(|pool| state.assay.load_shown(pool) <= 0.0);
-        joining > NOT_WORTH_A_STAGE || has_rivals
+        let has_rivals = pools.any(|pool| state.assay.load_shown(pool) <= 0.0);
+        let always_from =
+            if has_rivals || held > FEW_POSITIVES { RIVAL_BAR } else { f64::INFINITY };
+        let (log_odds, mut spare) = (problem.log_odds(held), LEFT_OUT * problem.leniency());
+        let matters = |&(_, score): &(u32, f64)| {
+            spare -= (score + log_odds).exp();
+            spare < 0.0 || score > always_from
+        };
+        possible.into_iter().filter(matters).map(|(item, _)| item).collect()
     }
 
-    pub fn admit(&mut self, problem: &Problem, overlooked: &[(u32, f64)]) -> Result<()> {
-        let items =
-            self.arena.items.iter().copied().chain(overlooked.iter().map(|&(item, _)| item));
+    pub fn admit(&mut self, problem: &Problem, overlooked: &[u32]) -> Result<()> {
+        let items = [&self.arena.items, overlooked].concat();
         // Which pools show depends on the parameters, so the anchors are chosen anew in any case.
-        self.arena = Arena::new(problem, self.cold_state(self.leader()), items.collect())?;
+        self.arena = Arena::new(problem, self.cold_state(self.leader()), items)?;
         Ok(())
     }
 
-    /// Adds a hotter chain to each ladder, if that can help.
+    /// Adds a hotter chain to each ladder. A single positive needs none: one step moves it anywhere.
     pub fn heat(&mut self) {
-        let can_help = self.positives() > 1 && self.arena.anchors.len() <= MOST_ANCHORS_TEMPERED;
-        for ladder in self.ladders.iter_mut().filter(|ladder| can_help && ladder.len() < MOST_RUNGS)
-        {
-            ladder.push(ladder[ladder.len() - 1].clone());
+        if self.positives() > 1 && self.ladders[0].len() < MOST_RUNGS {
+            self.ladders
+                .iter_mut()
+                .for_each(|ladder| ladder.push(ladder[ladder.len() - 1].clone()));
         }
     }
 
@@ -108,7 +110,8 @@ impl Run {
             problem.design.columns.entries() as f64 / problem.design.columns.count() as f64;
         let amounts = 4.0 * self.positives() as f64 * mean_degree;
         let parameters = 1.5 * (self.free_parameters() * problem.measured.len()) as f64;
-        (2 * self.ladders[0].len()) as f64 * (self.arena.sweep_cost() + amounts + parameters)
+        (2 * self.ladders[0].len()) as f64
+            * (self.arena.sweep_cost() + amounts + parameters + OVERHEAD)
     }
 
     pub fn advance(
@@ -118,14 +121,13 @@ impl Run {
         scratch: &mut Scratch,
     ) -> Result<()> {
         self.tallies.clear();
-        let cooling = COOLING;
         for ladder in &mut self.ladders {
             let mut tally = Tally::new(self.arena.items.len(), ladder[0].state.positions.len());
             for number in 0..sweeps {
                 let counts = number as f64 >= WARM_UP * sweeps as f64;
                 for (rung, chain) in ladder.iter_mut().enumerate() {
                     let tally = (counts && rung == 0).then_some(&mut tally);
-                    let power = cooling.powi(rung as i32);
+                    let power = COOLING.powi(rung as i32);
                     let sweep = &mut Sweep { problem, arena: &self.arena, power, scratch, tally };
                     chain.sweep(sweep)?;
                     if self.sweeps_done + number >= SWEEPS_BEFORE_LEARNING {
@@ -140,7 +142,7 @@ impl Run {
                         - ladder[rung - 1].state.log_likelihood();
                     if scratch
                         .stream
-                        .accepts(lead * (1.0 - cooling) * cooling.powi(rung as i32 - 1))
+                        .accepts(lead * (1.0 - COOLING) * COOLING.powi(rung as i32 - 1))
                     {
                         ladder.swap(rung, rung - 1);
                     }
@@ -149,7 +151,6 @@ impl Run {
             self.tallies.push(tally);
         }
         self.sweeps_done += sweeps;
-        self.spent += sweeps as f64 * self.sweep_cost(problem);
         Ok(())
     }
 

@@ -60,7 +60,8 @@ impl State {
 
     /// What the log-likelihood of `pool` gains if its load changes by `change`.
     pub fn gain(&self, pool: usize, change: f64) -> f64 {
-        self.assay.log_likelihood(pool, self.loads[pool] + change) - self.fits[pool]
+        let load = (self.loads[pool] + change).max(f64::MIN_POSITIVE);
+        self.assay.log_likelihood(pool, load) - self.fits[pool]
     }
 
     /// The same for all the pools of `item`.

@@ -30,6 +30,8 @@ const LEAST_SD: f64 = 0.03;
 const MOST_SD: f64 = 2.0;
 /// A few positives that happen to be alike must not rule out a faint one that they hide.
 const SPREADS: (f64, f64) = (1.5, 12.0);
+/// What the Python model takes for a cycle.
+const CYCLES: (f64, f64) = (1.0, 100.0);
 /// A positive gives at least so many molecules, and then shows in 86% of its pools.
 const FEWEST_MOLECULES: f64 = 2.0;
 /// With more, a pool always shows.
@@ -83,10 +85,12 @@ impl Model for Ct {
             let spread = Parameter::size("strength_spread", SPREAD, SPREAD_FACTOR);
             let most_sd = if background.is_free() { MOST_SD_WITH_BACKGROUND } else { MOST_SD };
             let parameters = [
-                strength.within(1.0, at_share(1.0).max(LIMIT)).of_law().unless_in(given),
+                strength.within(CYCLES.0, at_share(1.0).max(LIMIT)).of_law().unless_in(given),
                 spread.within(SPREADS.0, SPREADS.1).of_law().unless_in(given),
                 Parameter::size("sd", SD, SD_FACTOR).within(LEAST_SD, most_sd).unless_in(given),
-                Parameter::level("limit", LIMIT.max(at_share(1.0)), LIMIT_WIDTH).unless_in(given),
+                Parameter::level("limit", LIMIT.max(at_share(1.0)), LIMIT_WIDTH)
+                    .within(CYCLES.0, CYCLES.1)
+                    .unless_in(given),
                 background,
                 outliers(given),
                 Parameter::level("dilution", 0.5, 1.0)

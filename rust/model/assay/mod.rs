@@ -52,9 +52,9 @@ pub trait Model: Sync {
     /// What these targets tell of each pool. `lessons` are those among them that were decoded.
     fn learn_pools(&self, _rows: &[Row], _lessons: &[Lesson], _pools: Pools, _given: &mut Given) {}
 
-    /// The parameters without which readings that show nothing cannot be called negative.
-    fn scale(&self) -> &'static [&'static str] {
-        &[]
+    /// The parameter without which readings that show nothing cannot be called negative.
+    fn scale(&self) -> Option<&'static str> {
+        None
     }
 }
 

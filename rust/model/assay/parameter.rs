@@ -65,15 +65,11 @@ impl Parameter {
         if self.is_size { position.exp() } else { position }
     }
 
-    pub fn allows(&self, position: f64) -> bool {
-        (self.bounds.0..=self.bounds.1).contains(&position)
-    }
-
     /// Up to a constant.
     pub fn ln_prior(&self, position: f64) -> f64 {
         if !self.is_free() {
             0.0
-        } else if self.allows(position) {
+        } else if (self.bounds.0..=self.bounds.1).contains(&position) {
             ln_student((position - self.centre) / self.width)
         } else {
             f64::NEG_INFINITY

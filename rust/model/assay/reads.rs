@@ -42,6 +42,10 @@ const PLOIDY: f64 = 2.0;
 const LOST: f64 = 0.03;
 /// The share of an empty pool's outliers that read as if it held a positive.
 const CONTAMINATED: f64 = 0.01;
+/// An empty pool is an outlier so many times as often as one with a positive, since a few stray reads
+/// are enough for that; but at most half of them are.
+const SPILLS_PER_OUTLIER: f64 = 3.0;
+const MOST_SPILLS: f64 = 0.5;
 /// A pool that a target spills into gets about this many times its strays on top.
 const SPILL: f64 = 6.0;
 const LEAST_BACKGROUND: f64 = 2e-3;
@@ -280,8 +284,7 @@ impl Counted {
         let ordinary = negative_binomial(pool.reads, mean, shape, ln_ways(pool.reads, shape));
         let spilled = lomax(pool.reads, mean + SPILL * strays);
         let contaminated = lomax(pool.reads, mean + self.readings.highest * pool.yields);
-        let share = CONTAMINATED;
-        (ordinary, (1.0 - share) * spilled + share * contaminated)
+        (ordinary, (1.0 - CONTAMINATED) * spilled + CONTAMINATED * contaminated)
     }
 }
 
@@ -300,15 +303,16 @@ impl Assay for Counted {
 
     fn density(&self, at: usize, load: f64) -> Density {
         let pool = &self.readings.pools[at];
-        let (ordinary, outlier) = if load > 0.0 {
+        let (ordinary, outlier, share) = if load > 0.0 {
             let mean = self.background(pool) + pool.yields * load;
             let lost = if pool.reads == 0.0 { LOST } else { 0.0 };
             let ordinary = negative_binomial(pool.reads, mean, self.shape, self.ln_ways[at]);
-            (ordinary, (1.0 - LOST) * lomax(pool.reads, mean) + lost)
+            (ordinary, (1.0 - LOST) * lomax(pool.reads, mean) + lost, self.outliers)
         } else {
-            self.empty(pool)
+            let (ordinary, outlier) = self.empty(pool);
+            (ordinary, outlier, (SPILLS_PER_OUTLIER * self.outliers).min(MOST_SPILLS))
         };
-        Density { ordinary: (1.0 - self.outliers) * ordinary, outlier: self.outliers * outlier }
+        Density { ordinary: (1.0 - share) * ordinary, outlier: share * outlier }
     }
 
     fn load_shown(&self, pool: usize) -> f64 {
@@ -323,7 +327,7 @@ impl Assay for Counted {
 
     fn tolerated_outliers(&self) -> f64 {
         let [.., outliers] = &self.readings.parameters;
-        tolerated(outliers)
+        SPILLS_PER_OUTLIER.sqrt() * tolerated(outliers)
     }
 
     fn learned(&self) -> Numbers {

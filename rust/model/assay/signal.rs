@@ -1,6 +1,6 @@
 //! An instrument's signal: a background plus the load, with added and proportional noise.
 //!
-//! The signal may level off, and may be cut off below. Falling readings are turned over, so that
+//! The signal may level off, and may be cut off at either end. Falling readings are turned over, so that
 //! here they always rise. Every prior is taken from the readings' own range, so no unit matters.
 
 use std::sync::Arc;
@@ -30,14 +30,21 @@ const UNSATURATED: f64 = 2.0;
 const LEAST_SD: f64 = 0.02;
 const CVS: (f64, f64) = (0.002, 0.6);
 const SPREADS: (f64, f64) = (0.01, 6.0);
+/// Less spread than this is reported as none.
+const ALIKE: f64 = 0.015;
 /// The chains start with positives that differ, since it is easier to draw them together.
 const FIRST_SPREAD: f64 = 0.5;
 /// The lowest quarter or so of the pools are taken for empty at first.
 const QUIET_SHARES: [f64; 3] = [0.05, 0.15, 0.3];
 /// The standard deviations between the outer two of those quantiles, if half the pools are empty.
 const QUIET_SDS: f64 = 1.5;
+/// The same for the lower two, which count as well if they are this many times as quiet.
+const QUIETEST_SDS: f64 = 1.0;
+const FAR_QUIETER: f64 = 3.5;
 /// A reading this many sd above the background is taken for a positive's at first.
 const RAISED: f64 = 5.0;
+/// The raised pool this far up is taken to hold one typical positive.
+const SINGLES_SHARE: f64 = 0.3;
 /// A positive is surely seen if its pools together stand this many sd above the noise. One that is
 /// fainter counts only where all are alike and as faint, and then down to a share of a typical one.
 const SURELY_SEEN: f64 = 6.5;
@@ -45,7 +52,9 @@ const SHARE_OF_TYPICAL: f64 = 0.5;
 const BARELY_SEEN: f64 = 3.8;
 /// The lowest reading means "this or less" if so many pools have just that value.
 const TIES_FOR_CUT: usize = 3;
-/// Such a cut hides the background, which is taken to lie at most so many sd below it.
+/// The share of the outliers that reach such a cut.
+const OUTLIERS_AT_CUT: f64 = 0.25;
+/// A floor hides the background, which is taken to lie at most so many sd below it.
 const HIDDEN_SDS: f64 = 2.0;
 /// Readings may be falling if their median is above this share of their range.
 const HIGH_MEDIAN: f64 = 0.55;
@@ -55,16 +64,20 @@ pub struct Signal;
 
 impl Model for Signal {
     fn forms(&self, row: Row, given: &Given, pools: Pools) -> Vec<Arc<dyn Assay>> {
-        let form = |&sign: &f64| {
-            let readings = Readings::new(row, sign, given, pools);
-            let positions = starts(&readings.parameters);
-            Levels::assay(Arc::new(readings), &positions)
-        };
-        directions(row, given).iter().map(form).collect()
+        let mut forms = Vec::new();
+        for sign in directions(row, given) {
+            let seen = Seen::of(row, sign, given);
+            for sd in seen.first_sds() {
+                let readings = Readings::new(&seen, sd, given, pools);
+                let positions = starts(&readings.parameters);
+                forms.push(Levels::assay(Arc::new(readings), &positions));
+            }
+        }
+        forms
     }
 
-    fn scale(&self) -> &'static [&'static str] {
-        &["gain"]
+    fn scale(&self) -> Option<&'static str> {
+        Some("gain")
     }
 }
 
@@ -82,15 +95,73 @@ fn directions(row: Row, given: &Given) -> Vec<f64> {
     if may_fall { vec![1.0, -1.0] } else { vec![1.0] }
 }
 
-struct Readings {
-    /// Times `sign`.
-    values: Vec<f64>,
+/// What the readings show by themselves.
+#[derive(Clone)]
+struct Seen {
+    /// Times `sign`, and the same in order.
+    values: Arc<[f64]>,
+    ordered: Arc<[f64]>,
     sign: f64,
-    /// The lowest reading if it stands for all below, and else minus infinity.
-    cut: f64,
+    /// The lowest reading if it stands for all below, and the highest if for all above. Else infinite.
+    floor: f64,
+    ceiling: f64,
     highest: f64,
     range: f64,
     least_sd: f64,
+}
+
+impl Seen {
+    fn of(row: Row, sign: f64, given: &Given) -> Self {
+        let values: Arc<[f64]> = row.values.iter().map(|value| sign * value).collect();
+        let ordered = sorted(values.iter().copied());
+        let (lowest, highest) = (quantile(&ordered, 0.0), quantile(&ordered, 1.0));
+        let known_gain = given.number("gain").map(f64::abs);
+        let steps = ordered.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0);
+        let least_step = steps.chain(known_gain).reduce(f64::min).unwrap_or(1.0);
+
+        let ties: Vec<usize> = ordered.chunk_by(|a, b| a == b).map(<[f64]>::len).collect();
+        let has_floor = ties.first().is_some_and(|&ties| ties >= TIES_FOR_CUT);
+        // Readings without noise tie too, but then also between their ends.
+        let has_ceiling = match &ties[..] {
+            [_, between @ .., last] => {
+                between.len() >= TIES_FOR_CUT && between.iter().all(|ties| ties < last)
+            }
+            _ => false,
+        };
+        Self {
+            values,
+            ordered: ordered.into(),
+            sign,
+            floor: if has_floor { lowest } else { f64::NEG_INFINITY },
+            ceiling: if has_ceiling { highest } else { f64::INFINITY },
+            highest,
+            range: (highest - lowest).max(known_gain.unwrap_or(least_step)),
+            least_sd: LEAST_SD * least_step,
+        }
+    }
+
+    /// The noise of the quiet pools, which in a crowd are few. Above a floor, the lowest readings may be positives, or else the
+    /// upper half of the noise.
+    fn first_sds(&self) -> Vec<f64> {
+        let [low, middle, high] = QUIET_SHARES.map(|share| quantile(&self.ordered, share));
+        let mut sds = vec![((high - low) / QUIET_SDS).max(self.least_sd)];
+        let of_quietest = ((middle - low) / QUIETEST_SDS).max(self.least_sd);
+        if FAR_QUIETER * of_quietest < sds[0] {
+            sds.push(of_quietest);
+        }
+        let (at_floor, above) =
+            self.ordered.split_at(self.ordered.partition_point(|&value| value <= self.floor));
+        if !at_floor.is_empty() && 2 * above.len() > at_floor.len() {
+            let likely_noise = &above[..at_floor.len().min(above.len() / 2 + 1)];
+            sds.push((quantile(likely_noise, 0.5) - self.floor).max(sds[0]));
+        }
+        sds.dedup();
+        sds
+    }
+}
+
+struct Readings {
+    seen: Seen,
     /// The square root of the number of pools of a typical item.
     root_degree: f64,
     saturation: Option<f64>,
@@ -98,56 +169,31 @@ struct Readings {
 }
 
 impl Readings {
-    fn new(row: Row, sign: f64, given: &Given, pools: Pools) -> Self {
-        let values: Vec<f64> = row.values.iter().map(|value| sign * value).collect();
-        let ordered = sorted(values.iter().copied());
-        let (lowest, highest) = (quantile(&ordered, 0.0), quantile(&ordered, 1.0));
-        let known_gain = given.number("gain").map(f64::abs);
+    fn new(seen: &Seen, sd: f64, given: &Given, pools: Pools) -> Self {
+        let Seen { ordered, sign, range, least_sd, .. } = seen;
         let known_background = given.number("background").map(|level| sign * level);
-
-        let steps = ordered.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0);
-        let least_step = steps.chain(known_gain).reduce(f64::min).unwrap_or(1.0);
-        let least_sd = LEAST_SD * least_step;
-        let range = (highest - lowest).max(known_gain.unwrap_or(least_step));
-        let is_cut = ordered.iter().filter(|&&value| value == lowest).count() >= TIES_FOR_CUT;
-
-        let [low, quiet, high] = QUIET_SHARES.map(|share| quantile(&ordered, share));
-        let background = known_background.unwrap_or(quiet);
-        let sd = ((high - low) / QUIET_SDS).max(least_sd);
+        let background = known_background.unwrap_or(quantile(ordered, QUIET_SHARES[1]));
         let raised = ordered.partition_point(|&value| value <= background + RAISED * sd);
         let rise = match &ordered[raised..] {
             [] => RAISED * sd,
-            raised => quantile(raised, 0.3) - background,
+            raised => quantile(raised, SINGLES_SHARE) - background,
         };
+        let gain = Parameter::size("gain", rise, GAIN_FACTOR).within(*least_sd, REACHES.1 * range);
         let spread =
             Parameter::size("strength_spread", SPREAD, SPREAD_FACTOR).within(SPREADS.0, SPREADS.1);
+        let reach = Parameter::size("saturation", REACH, REACH_FACTOR).within(REACHES.0, REACHES.1);
         let saturation = given.number("saturation").map(|level| sign * level);
         let parameters = [
-            Parameter::size("gain", rise, GAIN_FACTOR)
-                .within(least_sd, REACHES.1 * range)
-                .of_law()
-                .unless_known(known_gain),
+            gain.of_law().unless_known(given.number("gain").map(f64::abs)),
             spread.starting_at(FIRST_SPREAD).of_law().unless_in(given),
             Parameter::level("background", background, rise).unless_known(known_background),
-            Parameter::size("sd", sd, SD_FACTOR).within(least_sd, range).unless_in(given),
+            Parameter::size("sd", sd, SD_FACTOR).within(*least_sd, *range).unless_in(given),
             Parameter::size("cv", CV, CV_FACTOR).within(CVS.0, CVS.1).unless_in(given),
             outliers(given),
-            Parameter::size("saturation", REACH, REACH_FACTOR)
-                .within(REACHES.0, REACHES.1)
-                .unless_known(saturation.map(|_| 1.0)),
+            reach.unless_known(saturation.map(|_| 1.0)),
         ];
-        let entries: f64 = pools.sizes.iter().sum();
-        Self {
-            values,
-            sign,
-            cut: if is_cut { lowest } else { f64::NEG_INFINITY },
-            highest,
-            range,
-            least_sd,
-            root_degree: (entries / pools.n_items as f64).max(1.0).sqrt(),
-            saturation,
-            parameters,
-        }
+        let degree = pools.sizes.iter().sum::<f64>() / pools.n_items as f64;
+        Self { seen: seen.clone(), root_degree: degree.max(1.0).sqrt(), saturation, parameters }
     }
 }
 
@@ -170,14 +216,14 @@ impl Levels {
         let values = values(&readings.parameters, positions);
         let [gain, spread, background, sd, cv, outliers, heights] = values;
         let [gain_parameter, _, background_parameter, ..] = &readings.parameters;
-        let sd = sd.max(readings.least_sd);
+        let sd = sd.max(readings.seen.least_sd);
         let background = match background_parameter.is_free() {
-            true => background.max(readings.cut - HIDDEN_SDS * sd),
+            true => background.max(readings.seen.floor - HIDDEN_SDS * sd),
             false => background,
         };
         let reach = match readings.saturation {
             Some(level) => level - background,
-            None => heights * (readings.highest - background).max(gain),
+            None => heights * (readings.seen.highest - background).max(gain),
         };
         let per_score = sd / readings.root_degree;
         let mut faintest = (SURELY_SEEN * per_score).min((SHARE_OF_TYPICAL + spread) * gain);
@@ -194,7 +240,7 @@ impl Levels {
             cv: cv.max(CVS.0),
             outliers,
             reach: reach.max(sd),
-            outlier_norm: 0.5 / (readings.range / sd).ln_1p().max(1.0),
+            outlier_norm: 0.5 / (readings.seen.range / sd).ln_1p().max(1.0),
             readings,
         })
     }
@@ -222,13 +268,13 @@ impl Assay for Levels {
     }
 
     fn density(&self, pool: usize, load: f64) -> Density {
-        let (value, rise) = (self.readings.values[pool], self.rise(load));
+        let (value, rise) = (self.readings.seen.values[pool], self.rise(load));
         let sd = (self.sd * self.sd + (self.cv * rise).powi(2)).sqrt();
         let error = value - self.background - rise;
-        let (ordinary, outlier) = if value == self.readings.cut {
-            // The share of the outliers that fall below their mean, and of those this far.
-            const LOST: f64 = 0.25;
-            (chance_below(error / sd), LOST)
+        let (ordinary, outlier) = if value == self.readings.seen.floor {
+            (chance_below(error / sd), OUTLIERS_AT_CUT)
+        } else if value == self.readings.seen.ceiling {
+            (chance_below(-error / sd), OUTLIERS_AT_CUT)
         } else {
             (bell((error / sd).powi(2)) / sd, self.outlier_norm / (error.abs() + sd))
         };
@@ -238,8 +284,8 @@ impl Assay for Levels {
     fn load_shown(&self, pool: usize) -> f64 {
         /// A reading at saturation shows at least about twice the reach.
         const NEARLY_FULL: f64 = 0.985;
-        let value = self.readings.values[pool];
-        if value == self.readings.cut {
+        let value = self.readings.seen.values[pool];
+        if value == self.readings.seen.floor {
             return 0.0;
         }
         let rise = (value - self.background).min(NEARLY_FULL * self.reach);
@@ -247,7 +293,9 @@ impl Assay for Levels {
     }
 
     fn expected(&self, _: usize, load: f64) -> f64 {
-        self.readings.sign * (self.background + self.rise(load)).max(self.readings.cut)
+        self.readings.seen.sign
+            * (self.background + self.rise(load))
+                .clamp(self.readings.seen.floor, self.readings.seen.ceiling)
     }
 
     fn tolerated_outliers(&self) -> f64 {
@@ -256,11 +304,11 @@ impl Assay for Levels {
     }
 
     fn learned(&self) -> Numbers {
-        let sign = self.readings.sign;
+        let sign = self.readings.seen.sign;
         let [gain, spread, _, _, cv, outliers, heights] = self.values;
-        let background = sign * self.background.max(self.readings.cut);
+        let background = sign * self.background.max(self.readings.seen.floor);
         let saturation = sign * (self.background + self.reach);
-        let spread = if spread < 1.5 * SPREADS.0 { 0.0 } else { spread };
+        let spread = if spread < ALIKE { 0.0 } else { spread };
         let values = [sign * gain, spread, background, self.sd, cv, outliers, saturation];
         let mut learned = named(self.parameters(), &values);
         learned.retain(|name, _| name != "saturation" || heights < UNSATURATED);
@@ -268,7 +316,7 @@ impl Assay for Levels {
     }
 
     fn reported(&self, amount: f64) -> f64 {
-        self.readings.sign * amount
+        self.readings.seen.sign * amount
     }
 
     fn as_linear(&self) -> Option<Linear<'_>> {
@@ -277,7 +325,7 @@ impl Assay for Levels {
             (!parameter.is_free()).then(|| parameter.value(parameter.start))
         };
         Some(Linear {
-            values: &self.readings.values,
+            values: &self.readings.seen.values,
             gain: known(gain),
             background: known(background),
         })
