@@ -76,7 +76,7 @@ class Result:
     residual: NDArray[np.float64]
     """The readings minus those that `labels` give; NaN for a pool without a result."""
     disagreeing: NDArray[np.int64]
-    """The pools that `labels` do not explain; under noise, by over four standard deviations."""
+    """The pools that `labels` do not explain; under a reading model, the likely outliers."""
     method: str
     probabilities: NDArray[np.float32] | None
     """For "auto": the chance that each item is positive. Only a ranking if `unlisted` is None."""
@@ -91,7 +91,7 @@ class Result:
     _history: NDArray[np.float32]
     """Of the first label, per recorded round: its number, then each compartment's settled share."""
     amounts: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
-    """One per positive: what it adds to each of its pools, or its copies where depths are known."""
+    """One per positive: what it adds to a pool, its copies if depths are known, or its Ct alone."""
     unlisted: float | None = None
     """The probability that an item outside `uncertain` is wrong; None where there are no odds."""
     noise: Model | None = field(default_factory=lambda: None)

@@ -1,5 +1,6 @@
 //! One target under an assay: which engine answers, and the verdict on its answer.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::Decoder;
@@ -9,7 +10,7 @@ use super::model_check::{Check, other_strength};
 use crate::error::Result;
 use crate::infer::amounts::{Positive, Posterior, Problem, State, posterior};
 use crate::limits::Limits;
-use crate::model::assay::{Assay, Line, Linear, Model, starts};
+use crate::model::assay::{Assay, Line, Linear, Model, Role, starts};
 use crate::model::given::{Given, Row};
 use crate::model::readings::Readings;
 use crate::model::{Beliefs, Chances};
@@ -25,6 +26,11 @@ const FEW_POSITIVES: usize = 12;
 const RIVAL_START: f64 = 8.0;
 /// An answer is vague if so many of its positives are expected to be misplaced.
 const VAGUE: f32 = 1.0;
+/// Spills have such shares of the strongest call's amount. Calls among them are in doubt if the
+/// expected misplaced positives, with a share of one for each outlier, are more than a share of all calls.
+const FAINT_SHARES: Range<f64> = 0.005..0.12;
+const SIGN_PER_OUTLIER: f32 = 0.25;
+const SIGNS_PER_CALL: f32 = 0.03;
 /// An item stands out if it has this probability.
 const STANDS_OUT: f32 = 0.9;
 
@@ -36,6 +42,23 @@ struct Answer {
     chances: Chances,
     is_settled: bool,
     rounds: usize,
+}
+
+impl Answer {
+    /// What spills from strong pools into others reads like several faint positives, of which some fit
+    /// by chance. So where faint readings leave doubt, no faint call is settled.
+    fn faint_calls_in_doubt(&self, check: &Check) -> Vec<u32> {
+        let doubt: f32 = self.chances.values.iter().map(|x| x.min(1.0 - x)).sum();
+        let strongest = self.positives.iter().map(|positive| positive.amount).fold(0.0, f64::max);
+        let faint: Vec<u32> = self
+            .positives
+            .iter()
+            .filter(|positive| FAINT_SHARES.contains(&(positive.amount / strongest)))
+            .map(|positive| positive.item)
+            .collect();
+        let signs = doubt + SIGN_PER_OUTLIER * check.disagreeing.len() as f32;
+        if signs > SIGNS_PER_CALL * self.positives.len() as f32 { faint } else { Vec::new() }
+    }
 }
 
 impl From<Posterior> for Answer {
@@ -116,7 +139,9 @@ impl Target<'_> {
         }
         let form = self.forms(true)?.swap_remove(0);
         let explains_more = |best: &&Attempt| {
-            best.is_convincing() && best.log_likelihood > found.answer.log_likelihood()
+            // A background that grows with a pool's size would pass for every item being positive.
+            let are_few = best.beliefs.positives.len() < self.measured.len();
+            are_few && best.is_convincing() && best.log_likelihood > found.answer.log_likelihood()
         };
         match (form.attempts.first().filter(explains_more), form.assay.as_linear()) {
             (Some(best), Some(linear)) => self.as_counts(&*form.assay, &linear, best),
@@ -230,7 +255,7 @@ impl Target<'_> {
         let expected =
             answer.loads.iter().enumerate().map(|(pool, &load)| assay.expected(pool, load));
         let mut verdict = Verdict {
-            uncertain: check.suspects,
+            uncertain: [answer.faint_calls_in_doubt(&check), check.suspects].concat(),
             disagreeing: check.disagreeing,
             amounts: answer
                 .positives
@@ -262,20 +287,30 @@ impl Target<'_> {
         }
         let checked = check.finding;
         let stands_out = answer.chances.listed().any(|(_, probability)| probability > STANDS_OUT);
-        if !stands_out && self.model.scale().is_some_and(|name| self.given.number(name).is_none()) {
+        let lacks_scale = self.model.scale().is_some_and(|name| self.given.number(name).is_none());
+        // If no item links two pools, readings that are all alike may as well be all positive.
+        let lacks_zero = answer.assay.as_linear().is_some_and(|linear| linear.background.is_none())
+            && self.decoder.most_degree <= 1;
+        if !stands_out && (lacks_scale || lacks_zero) {
             return Finding::NoScale;
         }
         if !answer.is_settled {
             return checked.and(Finding::Crowded);
         }
-        let of_law = answer.assay.parameters().iter().filter(|parameter| parameter.of_law);
-        let are_given: Vec<bool> =
-            of_law.map(|parameter| self.given.numbers.contains_key(parameter.name)).collect();
-        // The law's parameters are its centre and its spread.
-        let [true, has_spread] = are_given[..] else { return checked };
+        let is_given = |role: Role| {
+            let mut parameters = answer.assay.parameters().iter();
+            parameters.any(|each| each.role == role && self.given.numbers.contains_key(each.name))
+        };
+        if !is_given(Role::Strength) {
+            return checked;
+        }
         let law = answer.assay.law();
         let amounts = answer.positives.iter().map(|positive| positive.amount);
-        match other_strength(amounts, law.typical(), if has_spread { law.spread } else { 0.0 }) {
+        match other_strength(
+            amounts,
+            law.typical(),
+            if is_given(Role::Spread) { law.spread } else { 0.0 },
+        ) {
             Some(amount) => {
                 checked.and(Finding::OtherStrength { amount: answer.assay.reported(amount) })
             }

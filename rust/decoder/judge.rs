@@ -135,7 +135,7 @@ impl Decoder<'_> {
             let excluded = positives.iter().copied().filter(|&item| self.prior.excludes(item));
             doubt(excluded.collect(), Finding::AgainstPrior);
         }
-        self.leave_to_prior(&mut verdict, &untested);
+        self.leave_to_prior(&mut verdict, &untested, work)?;
         verdict.uncertain.sort_unstable();
         verdict.uncertain.dedup();
         match odds {
@@ -148,13 +148,19 @@ impl Decoder<'_> {
     }
 
     /// Items that were not tested are no calls, and keep the chance that they had beforehand.
-    fn leave_to_prior(&self, verdict: &mut Verdict, untested: &[u32]) {
+    fn leave_to_prior(&self, verdict: &mut Verdict, untested: &[u32], work: &Work) -> Result<()> {
         if untested.is_empty() {
-            return;
+            return Ok(());
         }
-        verdict.beliefs.positives.retain(|item| untested.binary_search(item).is_err());
+        let is_tested = |item: &u32| untested.binary_search(item).is_err();
+        let with_amounts = verdict.beliefs.positives.iter().zip(&verdict.amounts);
+        verdict.amounts =
+            with_amounts.filter(|(item, _)| is_tested(item)).map(|(_, &amount)| amount).collect();
+        verdict.beliefs.positives.retain(is_tested);
+        verdict.fitted = self.design.measure(&verdict.beliefs.positives, work)?;
         let typical = self.prior.log_odds(verdict.beliefs.positives.len() as f64);
         verdict.chances.set(untested, |item| sigmoid(typical + self.prior.tilt(item)) as f32);
+        Ok(())
     }
 
     /// The items that are in no pool with a result.

@@ -3,13 +3,16 @@
 use super::Decoder;
 use crate::error::Result;
 use crate::model::assay::{Assay, Density};
-use crate::model::readings::is_plausible;
+use crate::model::readings::surprise;
 use crate::numeric::{quantile, sorted};
 use crate::verdict::Finding;
 use crate::work::Work;
 
 /// A pool disagrees if the chance that it is no outlier is below this.
 const ORDINARY: f64 = 0.25;
+/// In nats: six of 48 pools disagree where three in a hundred may. A wrong answer to a crowd passes its
+/// misfits off as outliers, so this is strict.
+const SURPRISING: f64 = 3.9;
 /// One pool counts for at most so many standard deviations, so that an outlier accuses nobody.
 const LOUDEST: f64 = 3.0;
 /// The chance that some item is accused though the model holds.
@@ -81,7 +84,7 @@ impl Decoder<'_> {
         let accused = self.accused(&errors, measured, work)?;
         let n_measured = measured.iter().filter(|&&has_result| has_result).count();
         let expected = assay.tolerated_outliers() * n_measured as f64;
-        let finding = if !is_plausible(disagreeing.len() as f64, expected) {
+        let finding = if surprise(disagreeing.len() as f64, expected) > SURPRISING {
             Finding::ManyDisagree
         } else if !accused.is_empty() {
             Finding::Unexplained
@@ -89,7 +92,34 @@ impl Decoder<'_> {
             Finding::WithinNoise
         };
         let contradicted = self.contradicted(positives, &disagreeing, work)?;
-        Ok(Check { finding, disagreeing, suspects: [accused, contradicted].concat() })
+        let barred = self.barred_by_prior(assay, loads, measured, &errors, work)?;
+        Ok(Check { finding, disagreeing, suspects: [accused, contradicted, barred].concat() })
+    }
+
+    /// The items with a prior of 0 that are in no silent pool, and in some that read too much.
+    fn barred_by_prior(
+        &self,
+        assay: &dyn Assay,
+        loads: &[f64],
+        measured: &[bool],
+        errors: &[f64],
+        work: &Work,
+    ) -> Result<Vec<u32>> {
+        /// A pool is silent if it shows less than this share of the faintest amount.
+        const SILENT: f64 = 0.5;
+        if self.prior.tilts().is_none() {
+            return Ok(Vec::new());
+        }
+        let least = SILENT * assay.law().faintest;
+        let is_silent = |pool: usize| measured[pool] && assay.load_shown(pool) < least;
+        let silent: Vec<bool> = (0..loads.len()).map(is_silent).collect();
+        let too_much: Vec<f32> = errors.iter().map(|&error| (error > LOUDEST).into()).collect();
+        let unexplained = self.design.sum_over_pools(&too_much, work)?;
+        let mut items = self.design.items_touching(&silent, false, work)?;
+        items.retain(|&item| {
+            self.prior.excludes(item) && unexplained[item as usize] >= CONTRADICTED.least as f32
+        });
+        Ok(items)
     }
 
     /// The positives that need suspiciously many of their own pools to be outliers.

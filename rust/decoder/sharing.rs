@@ -36,11 +36,11 @@ impl Pilot<'_> {
     /// The part of the draw's log posterior that `parameter` bears on.
     fn height(&self, assay: &dyn Assay, positions: &[f64], parameter: &Parameter) -> f64 {
         let State { positives, loads, .. } = &self.sample;
-        if parameter.of_law && positives.is_empty() {
+        if parameter.is_of_law() && positives.is_empty() {
             return 0.0;
         }
         let assay = assay.at(positions);
-        if parameter.of_law {
+        if parameter.is_of_law() {
             let law = assay.law();
             // The limit of detection may have moved since the draw.
             return positives
@@ -110,7 +110,7 @@ impl Batch<'_> {
         let assays: Vec<_> = rows.iter().map(|&row| self.alone(row, given)).collect();
         let guess = |(at, parameter): (usize, &Parameter)| {
             let starts = sorted(assays.iter().map(|assay| assay.parameters()[at].start));
-            let share = if parameter.of_law { GUIDING_SHARE } else { 0.5 };
+            let share = if parameter.is_of_law() { GUIDING_SHARE } else { 0.5 };
             (parameter.name.into(), parameter.value(quantile(&starts, share)))
         };
         let parameters = assays[0].parameters().iter().enumerate();

@@ -31,9 +31,9 @@ fn normal(error: f64, variance: f64) -> f64 {
     (-0.5 * error * error / variance).exp() / (TAU * variance).sqrt()
 }
 
-/// Whether chance gives so many `wrong` pools where `expected` are, by the tail of Poisson's law.
-pub fn is_plausible(wrong: f64, expected: f64) -> bool {
-    wrong <= expected || wrong * (wrong / expected).ln() - wrong + expected < SURPRISE
+/// Minus the log of the chance of so many `wrong` pools where `expected` are, by Poisson's tail.
+pub fn surprise(wrong: f64, expected: f64) -> f64 {
+    if wrong <= expected { 0.0 } else { wrong * (wrong / expected).ln() - wrong + expected }
 }
 
 impl<'a> Readings<'a> {
@@ -151,7 +151,7 @@ impl<'a> Readings<'a> {
         }
         let pools = self.measured().count() as f64;
         let expected = pools * (self.outliers() + TAIL);
-        let plausible = is_plausible(wrong, expected);
+        let plausible = surprise(wrong, expected) < SURPRISE;
         let misfits = self.measured().map(|(pool, _)| self.misfit(pool, counts[pool]));
         // Only an outlier is forgiven its error.
         let counted = |&misfit: &f64| self.outliers() == 0.0 || misfit <= DISAGREEMENT.powi(2);

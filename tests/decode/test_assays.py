@@ -156,7 +156,7 @@ def test_weak_targets_keep_their_scale_beside_strong_ones_and_empty_ones_borrow_
 def test_a_prior_of_0_that_the_readings_contradict_is_named():
     prior = np.full(384, 0.01)
     prior[ITEMS[0]] = 0
-    for readings, model in [(cycles([20, 25]), Ct()), (loads([1, 1]) > 0, YesNo())]:
+    for readings, model in [(cycles([20, 25]), Ct()), (loads([1] * 3) > 0, YesNo())]:
         result = scient.decode(PLATE, readings, noise=model, prior=prior)
         assert result.status != "probable"
         assert "prior is 0" in result.reason
@@ -178,3 +178,62 @@ def test_what_is_learned_simulates_and_decodes_the_next_run(model):
     again = scient.decode(PLATE, PLATE.measure(labels, learned, 7), noise=learned)
     assert settled(again)
     assert labels[again.positives].all()
+
+
+def test_negatives_written_as_the_last_cycle_did_not_amplify():
+    result = scient.decode(PLATE, np.minimum(cycles([22, 27, 30]), 40), noise=Ct())
+    assert settled(result) == ITEMS[:3]
+    assert result.noise.background is None
+    assert result.noise.sd > 0.12
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        lambda held: 2000 - 300 * held,
+        lambda held: 2000 / (1 + 2 * held),
+        lambda held: 700 * (held > 0),
+    ],
+    ids=["falling", "competitive", "saturated"],
+)
+def test_a_crowd_under_an_unknown_response_is_right_or_in_doubt(shape):
+    for seed in range(4):
+        labels = scient.random_labels(384, 7, seed)
+        readings = shape(PLATE.measure(labels)) + noise(20, seed)
+        result = scient.decode(PLATE, readings, noise=Signal(), effort=0.3)
+        wrong = np.flatnonzero(result.labels != labels)
+        assert result.status != "probable" or np.isin(wrong, result.uncertain).all()
+
+
+def test_a_saturation_alone_tells_the_direction():
+    readings = 0.2 + 1.8 * np.exp(-loads([3, 4])) + noise(0.02)
+    assert settled(scient.decode(PLATE, readings, noise=Signal(saturation=0.2))) == ITEMS[:2]
+
+
+def test_single_tests_that_all_read_alike_need_a_background():
+    design, readings = Design.from_matrix(np.eye(4)), [1000, 1010, 995, 1003]
+    assert scient.decode(design, readings, noise=Signal(900)).status == "ambiguous"
+    assert len(scient.decode(design, readings, noise=Signal(900, 100)).positives) == 4
+
+
+def test_a_background_that_grows_with_the_pools_is_not_every_item():
+    design = Design.grid((8, 12))
+    for seed in range(3):
+        readings = np.random.default_rng(seed).normal(20 * design.pool_sizes(), 10)
+        result = scient.decode(design, readings, noise=Signal(), effort=0.2)
+        assert not np.setdiff1d(result.positives, result.uncertain).size
+
+
+def test_an_untested_item_is_no_call_and_adds_to_no_count():
+    design = Design.from_matrix([[1, 1, 0], [1, 0, 0], [0, 0, 1]])
+    result = scient.decode(design, [2, 1, np.nan], noise=scient.Noise(0.1), prior=0.9)
+    assert (result.positives.tolist(), result.fitted.tolist()) == ([0, 1], [2, 1, 0])
+
+
+def test_reads_that_carry_over_settle_no_further_item():
+    for seed in range(3):
+        labels = scient.random_labels(384, 3, seed)
+        held = 200.0 * PLATE.measure(labels)
+        reads = np.random.default_rng(seed).poisson(held + 0.05 * np.roll(held, 1))
+        result = scient.decode(PLATE, reads, noise=Reads(), effort=0.3)
+        assert labels[np.setdiff1d(result.positives, result.uncertain)].all()

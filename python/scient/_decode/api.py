@@ -38,7 +38,8 @@ def decode(
             A series or a frame is joined to the design's pools by name.
         method: "auto" is the strongest decoder. On a ring, "scient" is the paper's Algorithm 1,
             and "ranked" cuts its scores by each compartment's total.
-        noise: How counts became readings: `Noise`, `Signal` or `Reads`. Without it they are exact.
+        noise: The reading model: `Noise`, `Signal`, `Reads`, `Ct` or `YesNo`. Without it, counts
+            are exact.
         threads: By default, all cores. The result does not depend on it.
         prior: The chance that each item is positive, or one chance for all. By default every
             number of positives is equally likely.
@@ -69,8 +70,9 @@ def decode_batch(
 ) -> Batch:
     """`decode` for each target: a list, an array or a frame with a row for each.
 
-    `Signal` and `Reads` learn what the targets share; otherwise the results are those of `decode`.
-    With these two, or where the targets have names, a bad row fails alone.
+    A screen of `Reads` learns one model for all its targets, and under `Signal` a target that shows
+    nothing takes the others' gain. Otherwise the results are those of `decode`. Under a model that
+    learns, or where the targets have names, a bad row fails alone.
     """
     job = _job(design, method, noise, prior, threads, effort, memory)
     return Batch(*job.run(Targets.many(job.design, many_counts, job.noise), progress), job)

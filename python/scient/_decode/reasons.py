@@ -30,7 +30,7 @@ REASONS = {
     "NoScale": Message(
         "the scale cannot be told from these readings: no item stands out, but nothing says how "
         "much a positive adds, so there may be none, faint ones or a crowd; give ",
-        *(Setting("gain"), " and ", Setting("background"), ", from a control, or ", _MORE),
+        *(Setting("gain"), " and ", Setting("background"), ", from a control"),
     ),
     "Crowded": Message(
         "the search ends at different answers from different starts, as it does where the "

@@ -22,7 +22,7 @@ USUAL_PLOIDY = 2
 PLAIN_READS = 2.5
 """One or two reads in a pool are as often strays as not."""
 NATS_PER_POOL = 0.6
-"""The most that a plan asks of a pool. The decoder trusts no answer that asks much more."""
+"""The information in the labels that the planner's rule asks of a pool."""
 TYPICAL = {"gain_spread": 0.2, "cv": 0.25, "outliers": 0.0, "stray": 0.004}
 TYPICAL_ALONE = TYPICAL | {"strength": 200.0, "strength_spread": 0.5, "error": 0.1}
 TYPICAL_WITH_DEPTH = TYPICAL | {"strength": 1.0, "strength_spread": 0.1, "error": 1e-4}

@@ -16,6 +16,8 @@ from scient._sizing.sparse import Limits
 MOST_ROUNDS = 100
 MOST_REMEMBERED = 256
 
+HOPELESS = 2
+"""Where the rule asks so many pools for each item, no search will beat testing one by one."""
 _searched: dict[Job, Candidate] = {}
 """A search takes seconds and always ends alike, so a process does each once."""
 
@@ -68,7 +70,7 @@ def _in_one_round(job: Job, progress: Progress) -> Candidate:
     by_rule = rules.cheapest(starts)
     is_detecting = rules.or_detecting(job, by_rule) is not by_rule
     with reporter(progress, "planning") as report:
-        if is_detecting or not search.is_affordable(job):
+        if is_detecting or by_rule.pools > HOPELESS * job.n or not search.is_affordable(job):
             return by_rule
         found = _searched.get(job) or search.search(job, starts, report or _ignore)
     if len(_searched) >= MOST_REMEMBERED:

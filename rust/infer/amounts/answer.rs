@@ -47,7 +47,9 @@ pub fn summarise(problem: &Problem, runs: &[Run], sweeps: usize) -> Posterior {
     let is_apart = progress.is_apart();
     let guides = if is_apart { vec![&best.tallies[best.leader()]] } else { ladders(best) };
     let is_full = best.positives() + 1 >= problem.most_positives();
-    let is_settled = !(is_full || progress.is_lost() || is_apart && ladders(best).len() > 1);
+    // In a crowd, an answer that only one ladder reached may be one of many as good.
+    let is_split = is_apart && (progress.is_crowded || ladders(best).len() > 1);
+    let is_settled = !(is_full || is_split || progress.is_lost());
     let mut probabilities: Vec<(u32, f32)> =
         shares.chunk_by(|a, b| a.0 == b.0).map(of_item).collect();
     // Without a crowd, even chains that differ agree on what is out of the question.

@@ -80,8 +80,9 @@ impl Chain {
             .iter()
             .map(|parameter| [FIRST_STEP * parameter.width; 2])
             .collect();
-        let member =
-            |positive: &Positive| arena.items.binary_search(&positive.item).unwrap_or(0) as u32;
+        let member = |positive: &Positive| {
+            arena.items.binary_search(&positive.item).expect("a start is in its arena") as u32
+        };
         let members: Vec<u32> = state.positives.iter().map(member).collect();
         let mut places = vec![None; arena.items.len()];
         (0..).zip(&members).for_each(|(place, &member)| places[member as usize] = Some(place));
@@ -101,7 +102,7 @@ impl Chain {
 
     /// Takes out a candidate that the chain holds, and returns its amount.
     pub fn take(&mut self, sweep: &Sweep, candidate: u32) -> f64 {
-        let place = self.places[candidate as usize].take().unwrap_or(0);
+        let place = self.places[candidate as usize].take().expect("the chain holds it");
         self.members.swap_remove(place as usize);
         if let Some(&moved) = self.members.get(place as usize) {
             self.places[moved as usize] = Some(place);
@@ -268,11 +269,11 @@ impl Chain {
     pub fn move_parameters(&mut self, sweep: &mut Sweep) {
         let assay = self.state.assay.clone();
         for (at, parameter) in assay.parameters().iter().enumerate().filter(|(_, p)| p.is_free()) {
-            if !(parameter.of_law && self.state.law.is_alike()) {
+            if !(parameter.is_of_law() && self.state.law.is_alike()) {
                 self.move_parameter(at, false, sweep);
             }
             // A narrow law holds the amounts, and they hold it. So the two also move together.
-            if parameter.of_law {
+            if parameter.is_of_law() {
                 self.move_parameter(at, true, sweep);
             }
         }

@@ -42,7 +42,7 @@ const OUT_OF_REACH: f64 = 20.0;
 /// After so many stages, overlooked items call for another only if they would add one in so many.
 const STAGES_TO_FILL: usize = 3;
 const FEW_OVERLOOKED: usize = 2;
-/// Forms are compared once their stages have this many sweeps.
+/// That holds of forms once their stages have this many sweeps. Before, they must be far further behind.
 const SWEEPS_TO_COMPARE: usize = 12;
 
 /// One target on one design.
@@ -135,7 +135,8 @@ pub fn posterior(problem: &Problem, starts: Vec<[State; 2]>) -> Result<Posterior
         spent += sweeps as f64 * cost_of(&runs);
         runs.sort_by(|a, b| b.height().total_cmp(&a.height()));
         let top = runs[0].height();
-        runs.retain(|run| sweeps < SWEEPS_TO_COMPARE || run.height() >= top - OUT_OF_REACH);
+        let reach = OUT_OF_REACH * (SWEEPS_TO_COMPARE as f64 / sweeps as f64).max(1.0).powi(2);
+        runs.retain(|run| run.height() >= top - reach);
 
         let by_budget = ((effort * BUDGET - spent) / cost_of(&runs))
             .min(effort.max(1.0) * MOST_SWEEPS - sweeps_done as f64);

@@ -80,12 +80,15 @@ impl Run {
         let has_rivals = pools.any(|pool| state.assay.load_shown(pool) <= 0.0);
         let always_from =
             if has_rivals || held > FEW_POSITIVES { RIVAL_BAR } else { f64::INFINITY };
-        let (log_odds, mut spare) = (problem.log_odds(held), LEFT_OUT * problem.leniency());
-        let matters = |&(_, score): &(u32, f64)| {
-            spare -= (score + log_odds).exp();
-            spare < 0.0 || score > always_from
-        };
-        possible.into_iter().filter(matters).map(|(item, _)| item).collect()
+        let (log_odds, mut joining) = (problem.log_odds(held), 0.0);
+        let mut overlooked = Vec::new();
+        for (item, score) in possible {
+            joining += (score + log_odds).exp();
+            if joining > LEFT_OUT * problem.leniency() || score > always_from {
+                overlooked.push(item);
+            }
+        }
+        overlooked
     }
 
     pub fn admit(&mut self, problem: &Problem, overlooked: &[u32]) -> Result<()> {

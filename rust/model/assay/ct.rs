@@ -7,7 +7,7 @@ use std::f64::consts::LN_2;
 use std::sync::Arc;
 
 use super::parameter::values;
-use super::{Assay, Density, Model, Parameter, Pools};
+use super::{Assay, Density, Model, Parameter, Pools, Role};
 use super::{bell, chance_below, named, outliers, starts, tolerated};
 use crate::model::given::{Given, Numbers, Row};
 use crate::model::law::Law;
@@ -62,11 +62,24 @@ fn cycle_of(load: f64) -> f64 {
     REFERENCE - load.ln() / LN_2
 }
 
+/// Some instruments write the run's last cycle for a well that never crossed. The cutoff is then just
+/// before it, and otherwise infinite.
+fn cutoff_seen(cycles: &[f64]) -> f64 {
+    const SHORTEST_RUN: f64 = 30.0;
+    const LEAST_TIES: usize = 3;
+    const JUST_BEFORE: f64 = 1e-6;
+    let last = cycles.iter().copied().filter(|cycle| cycle.is_finite()).fold(0.0, f64::max);
+    let ties = cycles.iter().filter(|&&cycle| cycle == last).count();
+    let has_silent = cycles.iter().any(|&cycle| cycle == 0.0 || cycle == f64::INFINITY);
+    let is_last_cycle = last >= SHORTEST_RUN && ties >= LEAST_TIES && !has_silent;
+    if is_last_cycle { last - JUST_BEFORE } else { f64::INFINITY }
+}
+
 pub struct Ct;
 
 impl Model for Ct {
     fn forms(&self, row: Row, given: &Given, pools: Pools) -> Vec<Arc<dyn Assay>> {
-        let cutoff = given.number("cutoff").unwrap_or(f64::INFINITY);
+        let cutoff = given.number("cutoff").unwrap_or_else(|| cutoff_seen(row.values));
         let as_read =
             |&cycle: &f64| if cycle <= 0.0 || cycle > cutoff { f64::INFINITY } else { cycle };
         let cycles: Vec<f64> = row.values.iter().map(as_read).collect();
@@ -85,8 +98,11 @@ impl Model for Ct {
             let spread = Parameter::size("strength_spread", SPREAD, SPREAD_FACTOR);
             let most_sd = if background.is_free() { MOST_SD_WITH_BACKGROUND } else { MOST_SD };
             let parameters = [
-                strength.within(CYCLES.0, at_share(1.0).max(LIMIT)).of_law().unless_in(given),
-                spread.within(SPREADS.0, SPREADS.1).of_law().unless_in(given),
+                strength
+                    .within(CYCLES.0, at_share(1.0).max(LIMIT))
+                    .with_role(Role::Strength)
+                    .unless_in(given),
+                spread.within(SPREADS.0, SPREADS.1).with_role(Role::Spread).unless_in(given),
                 Parameter::size("sd", SD, SD_FACTOR).within(LEAST_SD, most_sd).unless_in(given),
                 Parameter::level("limit", LIMIT.max(at_share(1.0)), LIMIT_WIDTH)
                     .within(CYCLES.0, CYCLES.1)

@@ -10,7 +10,7 @@ mod yes_no;
 
 use std::sync::Arc;
 
-pub use parameter::{Parameter, starts};
+pub use parameter::{Parameter, Role, starts};
 
 use super::given::{Given, Numbers, Row};
 use super::law::Law;

@@ -3,6 +3,15 @@
 use crate::model::given::Given;
 use crate::model::law::ln_student;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    /// The centre and the spread of the law of the amounts.
+    Strength,
+    Spread,
+    /// How a load is read.
+    Reading,
+}
+
 /// The chains move a parameter's *position*: its value, or for one that is a size its logarithm.
 /// The prior of the position is a Student t, whose heavy tails let readings overrule it.
 #[derive(Clone, Copy)]
@@ -12,8 +21,7 @@ pub struct Parameter {
     pub start: f64,
     /// 0 if the value is known.
     pub width: f64,
-    /// Whether it bears on the law of the amounts alone, and not on how a load is read.
-    pub of_law: bool,
+    pub role: Role,
     centre: f64,
     bounds: (f64, f64),
     is_size: bool,
@@ -23,7 +31,15 @@ impl Parameter {
     /// About `guess`, give or take `width`.
     pub fn level(name: &'static str, guess: f64, width: f64) -> Self {
         let bounds = (f64::NEG_INFINITY, f64::INFINITY);
-        Self { name, start: guess, width, of_law: false, centre: guess, bounds, is_size: false }
+        Self {
+            name,
+            start: guess,
+            width,
+            role: Role::Reading,
+            centre: guess,
+            bounds,
+            is_size: false,
+        }
     }
 
     /// Above 0 and about `guess`, give or take a factor of `factor`.
@@ -41,8 +57,13 @@ impl Parameter {
         Self { start: self.position(value).max(self.bounds.0).min(self.bounds.1), ..self }
     }
 
-    pub fn of_law(self) -> Self {
-        Self { of_law: true, ..self }
+    pub fn with_role(self, role: Role) -> Self {
+        Self { role, ..self }
+    }
+
+    /// Whether it bears on the law of the amounts alone.
+    pub fn is_of_law(&self) -> bool {
+        self.role != Role::Reading
     }
 
     pub fn unless_known(self, known: Option<f64>) -> Self {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use libm::lgamma;
 
 use super::parameter::values;
-use super::{Assay, Density, Lesson, Model, Parameter, Pools};
+use super::{Assay, Density, Lesson, Model, Parameter, Pools, Role};
 use super::{named, outliers, pool_gains, starts, tolerated};
 use crate::model::given::{Given, Numbers, Row};
 use crate::model::law::Law;
@@ -190,10 +190,10 @@ impl Readings {
             (false, true) => given.number("gain_spread"),
         };
         let parameters = [
-            strength.of_law().unless_in(given),
+            strength.with_role(Role::Strength).unless_in(given),
             Parameter::size("strength_spread", spread, SPREAD_FACTOR)
                 .within(SPREADS.0, SPREADS.1)
-                .of_law()
+                .with_role(Role::Spread)
                 .unless_in(given),
             Parameter::size("cv", CV, CV_FACTOR).within(CVS.0, CVS.1).unless_in(given),
             Parameter::size("gain_spread", CV / 2.0, CV_FACTOR)

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use super::parameter::values;
-use super::{Assay, Density, Line, Linear, Model, Parameter, Pools};
+use super::{Assay, Density, Line, Linear, Model, Parameter, Pools, Role};
 use super::{bell, chance_below, named, outliers, starts, tolerated};
 use crate::model::given::{Given, Numbers, Row};
 use crate::model::law::Law;
@@ -19,7 +19,8 @@ const CV: f64 = 0.07;
 const CV_FACTOR: f64 = 2.5;
 const SPREAD: f64 = 0.1;
 const SPREAD_FACTOR: f64 = 4.0;
-/// In heights of the highest reading above the background. Most signals are far from saturated.
+/// The *reach* is how far above the background the signal levels off. As a parameter it is relative to
+/// the highest reading. Most signals are far from saturated.
 const REACH: f64 = 8.0;
 const REACH_FACTOR: f64 = 2.0;
 const REACHES: (f64, f64) = (0.5, 100.0);
@@ -56,8 +57,12 @@ const TIES_FOR_CUT: usize = 3;
 const OUTLIERS_AT_CUT: f64 = 0.25;
 /// A floor hides the background, which is taken to lie at most so many sd below it.
 const HIDDEN_SDS: f64 = 2.0;
-/// Readings may be falling if their median is above this share of their range.
-const HIGH_MEDIAN: f64 = 0.55;
+/// Readings surely rise if their median is within this share of their range from the lowest: most
+/// pools are then empty.
+const LOW_MEDIAN: f64 = 0.1;
+/// They may have levelled off if the highest share of the pools lie within a share of that range.
+const PLATEAU_POOLS: f64 = 0.25;
+const PLATEAU_DEPTH: f64 = 0.2;
 const RANGE_SHARES: (f64, f64) = (0.03, 0.97);
 
 pub struct Signal;
@@ -67,8 +72,15 @@ impl Model for Signal {
         let mut forms = Vec::new();
         for sign in directions(row, given) {
             let seen = Seen::of(row, sign, given);
-            for sd in seen.first_sds() {
-                let readings = Readings::new(&seen, sd, given, pools);
+            let mut firsts: Vec<Readings> = seen
+                .first_sds()
+                .into_iter()
+                .map(|sd| Readings::new(&seen, sd, given, pools))
+                .collect();
+            if seen.has_plateau() && given.number("saturation").is_none() {
+                firsts.push(firsts[0].clone().saturated());
+            }
+            for readings in firsts {
                 let positions = starts(&readings.parameters);
                 forms.push(Levels::assay(Arc::new(readings), &positions));
             }
@@ -87,11 +99,13 @@ fn directions(row: Row, given: &Given) -> Vec<f64> {
     let [low, median, high] =
         [RANGE_SHARES.0, 0.5, RANGE_SHARES.1].map(|at| quantile(&ordered, at));
     let background = given.number("background");
-    let by_saturation = given.number("saturation").map(|level| level - background.unwrap_or(low));
-    if let Some(rise) = given.number("gain").or(by_saturation) {
+    let middle = background.unwrap_or(0.5 * (low + high));
+    if let Some(rise) =
+        given.number("gain").or(given.number("saturation").map(|level| level - middle))
+    {
         return vec![if rise > 0.0 { 1.0 } else { -1.0 }];
     }
-    let may_fall = background.unwrap_or(median) - low > HIGH_MEDIAN * (high - low);
+    let may_fall = background.unwrap_or(median) - low > LOW_MEDIAN * (high - low);
     if may_fall { vec![1.0, -1.0] } else { vec![1.0] }
 }
 
@@ -140,6 +154,12 @@ impl Seen {
         }
     }
 
+    fn has_plateau(&self) -> bool {
+        let [low, edge, high] = [RANGE_SHARES.0, 1.0 - PLATEAU_POOLS, RANGE_SHARES.1]
+            .map(|at| quantile(&self.ordered, at));
+        high - edge < PLATEAU_DEPTH * (high - low)
+    }
+
     /// The noise of the quiet pools, which in a crowd are few. Above a floor, the lowest readings may be positives, or else the
     /// upper half of the noise.
     fn first_sds(&self) -> Vec<f64> {
@@ -160,6 +180,7 @@ impl Seen {
     }
 }
 
+#[derive(Clone)]
 struct Readings {
     seen: Seen,
     /// The square root of the number of pools of a typical item.
@@ -169,6 +190,17 @@ struct Readings {
 }
 
 impl Readings {
+    /// With the chains starting where the highest readings are saturated.
+    fn saturated(mut self) -> Self {
+        const GAIN_UNSEEN: f64 = 1.5;
+        let [gain, .., reach] = &mut self.parameters;
+        *reach = reach.starting_at(1.0);
+        if gain.is_free() {
+            *gain = gain.starting_at(GAIN_UNSEEN * gain.value(gain.start));
+        }
+        self
+    }
+
     fn new(seen: &Seen, sd: f64, given: &Given, pools: Pools) -> Self {
         let Seen { ordered, sign, range, least_sd, .. } = seen;
         let known_background = given.number("background").map(|level| sign * level);
@@ -184,8 +216,8 @@ impl Readings {
         let reach = Parameter::size("saturation", REACH, REACH_FACTOR).within(REACHES.0, REACHES.1);
         let saturation = given.number("saturation").map(|level| sign * level);
         let parameters = [
-            gain.of_law().unless_known(given.number("gain").map(f64::abs)),
-            spread.starting_at(FIRST_SPREAD).of_law().unless_in(given),
+            gain.with_role(Role::Strength).unless_known(given.number("gain").map(f64::abs)),
+            spread.starting_at(FIRST_SPREAD).with_role(Role::Spread).unless_in(given),
             Parameter::level("background", background, rise).unless_known(known_background),
             Parameter::size("sd", sd, SD_FACTOR).within(*least_sd, *range).unless_in(given),
             Parameter::size("cv", CV, CV_FACTOR).within(CVS.0, CVS.1).unless_in(given),
@@ -214,7 +246,7 @@ struct Levels {
 impl Levels {
     fn assay(readings: Arc<Readings>, positions: &[f64]) -> Arc<dyn Assay> {
         let values = values(&readings.parameters, positions);
-        let [gain, spread, background, sd, cv, outliers, heights] = values;
+        let [gain, spread, background, sd, cv, outliers, relative_reach] = values;
         let [gain_parameter, _, background_parameter, ..] = &readings.parameters;
         let sd = sd.max(readings.seen.least_sd);
         let background = match background_parameter.is_free() {
@@ -223,7 +255,7 @@ impl Levels {
         };
         let reach = match readings.saturation {
             Some(level) => level - background,
-            None => heights * (readings.seen.highest - background).max(gain),
+            None => relative_reach * (readings.seen.highest - background).max(gain),
         };
         let per_score = sd / readings.root_degree;
         let mut faintest = (SURELY_SEEN * per_score).min((SHARE_OF_TYPICAL + spread) * gain);
@@ -305,13 +337,13 @@ impl Assay for Levels {
 
     fn learned(&self) -> Numbers {
         let sign = self.readings.seen.sign;
-        let [gain, spread, _, _, cv, outliers, heights] = self.values;
+        let [gain, spread, _, _, cv, outliers, relative_reach] = self.values;
         let background = sign * self.background.max(self.readings.seen.floor);
         let saturation = sign * (self.background + self.reach);
         let spread = if spread < ALIKE { 0.0 } else { spread };
         let values = [sign * gain, spread, background, self.sd, cv, outliers, saturation];
         let mut learned = named(self.parameters(), &values);
-        learned.retain(|name, _| name != "saturation" || heights < UNSATURATED);
+        learned.retain(|name, _| name != "saturation" || relative_reach < UNSATURATED);
         learned
     }
 
