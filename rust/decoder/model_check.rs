@@ -22,7 +22,7 @@ const FALSE_ALARMS: f64 = 0.002;
 const LEAST_POOLS_FOR_QUIET: usize = 16;
 const LEAST_QUIET: f64 = 0.2;
 /// Fitted amounts make pools look quieter than they are, by up to this factor.
-const QUIET_MARGIN: f64 = 2.0;
+const QUIET_MARGIN: f64 = 1.3;
 /// The median size of a normal error.
 const MEDIAN_ERROR: f64 = 0.6745;
 /// A call is suspect if so many of its pools disagree, and they are one in so many of them.

@@ -43,7 +43,7 @@ class YesNo(Model):
         sensitivity: The chance that a pool with a positive reads 1.
         specificity: The chance that a pool without one reads 0.
 
-    Where they are not given, decoding allows for about one error in a hundred tests, and `measure`
+    Where they are not given, decoding allows for a few errors in a hundred tests, and `measure`
     makes none. A result is `probable` at best.
 
     >>> YesNo(sensitivity=0.95)

@@ -7,8 +7,9 @@ use super::{Assay, Density, MOST_OUTLIERS, Model, Parameter, Pools, starts, tole
 use crate::model::given::{Given, Numbers, Row};
 use crate::model::law::Law;
 
-/// The rate of either error if it is not given, and the factor by which that may be off.
-const ERRORS: f64 = 0.01;
+/// The rates of false negatives, which dilution makes the commoner, and of false positives if they
+/// are not given, and the factor by which they may be off.
+const ERRORS: [f64; 2] = [0.03, 0.01];
 const ERRORS_FACTOR: f64 = 2.0;
 /// A test that is said to be perfect errs this often, so that a contradiction can be pointed to.
 const LEAST_ERRORS: f64 = 1e-6;
@@ -18,9 +19,10 @@ pub struct YesNo;
 
 impl Model for YesNo {
     fn forms(&self, row: Row, given: &Given, _: Pools) -> Vec<Arc<dyn Assay>> {
-        let parameters = FIELDS.map(|field| {
+        let parameters = std::array::from_fn(|at| {
+            let field = FIELDS[at];
             let known = given.number(field).map(|rate| (1.0 - rate).max(LEAST_ERRORS));
-            let errors = Parameter::size(field, ERRORS, ERRORS_FACTOR);
+            let errors = Parameter::size(field, ERRORS[at], ERRORS_FACTOR);
             errors.within(LEAST_ERRORS, MOST_OUTLIERS).unless_known(known)
         });
         let is_positive = row.values.iter().map(|&value| value > 0.0).collect();
