@@ -53,8 +53,14 @@ impl Pilot<'_> {
     }
 }
 
+/// One row from each of at most `most` stretches. Its place there varies, since a table may repeat a
+/// pattern, such as the four bases of each position.
 fn spread_over<'a>(rows: &[Row<'a>], most: usize) -> Vec<Row<'a>> {
-    rows.iter().step_by(rows.len().div_ceil(most)).copied().collect()
+    const GOLDEN_RATIO: f64 = 1.618_033_988_749_895;
+    let pick = |(at, stretch): (usize, &[Row<'a>])| {
+        stretch[((at as f64 * GOLDEN_RATIO).fract() * stretch.len() as f64) as usize]
+    };
+    rows.chunks(rows.len().div_ceil(most)).enumerate().map(pick).collect()
 }
 
 /// How much rarer a target is with each positive after its first.

@@ -56,6 +56,12 @@ def test_a_batch_learns_the_gains_and_its_model_plans_and_simulates():
     assert scient.plan(1000, 2, 0.9, batch.noise).confirm(30).rate >= 0.85
 
 
+def test_a_batch_learns_from_all_kinds_of_rows_though_they_come_in_turn():
+    kinds = [screen(GRID, 1, Reads(strength=s), 500)[1] for s in (30, 3000, 3000, 3000)]
+    table = np.stack(kinds, axis=1).reshape(-1, GRID.n_pools)
+    assert scient.decode_batch(GRID, table, noise=Reads()).noise.strength > 1000
+
+
 def test_two_wells_of_a_grid_are_called_honestly():
     truths, table = screen(GRID, 2, Reads(strength_spread=1.0, cv=0.4), 150)
     batch = scient.decode_batch(GRID, table, noise=Reads())
