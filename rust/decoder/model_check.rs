@@ -144,11 +144,11 @@ impl Decoder<'_> {
 
     /// The items whose pools' errors add up to more than chance gives any of them.
     fn accused(&self, errors: &[f64], measured: &[bool], work: &Work) -> Result<Vec<u32>> {
-        // An offset that all pools share points to no item.
+        // An offset that all pools share points to no item. But a pool without a result, or an empty one
+        // that shows nothing, has no error to shift.
         let offset = quantile(&sorted(errors.iter().copied()), 0.5);
-        let centred =
-            |(error, &has_result): (&f64, &bool)| if has_result { error - offset } else { 0.0 };
-        let errors: Vec<f64> = errors.iter().zip(measured).map(centred).collect();
+        let centred = |&error: &f64| if error == 0.0 { 0.0 } else { error - offset };
+        let errors: Vec<f64> = errors.iter().map(centred).collect();
         let sizes = sorted(errors.iter().map(|error| error.abs()).filter(|&size| size > 0.0));
         let quiet = match sizes.len() >= LEAST_POOLS_FOR_QUIET {
             true => (QUIET_MARGIN * quantile(&sizes, 0.5) / MEDIAN_ERROR).clamp(LEAST_QUIET, 1.0),

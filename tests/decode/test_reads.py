@@ -106,3 +106,12 @@ def test_a_bad_row_fails_alone():
 def test_impossible_reads_are_refused(reads, depth, message):
     with pytest.raises(ScientError, match=message):
         scient.decode(PLATE, reads, noise=Reads(depth))
+
+
+@pytest.mark.parametrize("amounts", [(20_000, 24), (2000, 0)], ids=["one faint", "one alone"])
+def test_a_steady_background_neither_hides_a_faint_positive_nor_refutes_the_model(amounts):
+    means = PLATE.matrix()[:, [5, 77]] @ np.array(amounts) + 3.0
+    for seed in range(20):
+        result = scient.decode(PLATE, np.random.default_rng(seed).poisson(means), noise=Reads())
+        assert result.status == "probable"
+        assert result.positives.tolist() == ([5, 77] if amounts[1] else [5])

@@ -99,3 +99,12 @@ def test_each_label_has_its_own_scale_which_decodes_again():
     assert learned.gain == pytest.approx((40, 900), rel=0.1)
     again = scient.decode(design, readings, noise=learned)
     assert (again.status, again.labels.tolist()) == ("probable", labels.tolist())
+
+
+@pytest.mark.parametrize("seed", [44, 71, 111])
+def test_an_unknown_background_does_not_hide_a_positive_of_large_pools(seed):
+    design = Design.staircase(1000, 10, 130, noise=Noise(1))
+    labels = scient.random_labels(1000, 10, 2_000_000 + seed)
+    result = scient.decode(design, design.measure(labels, Signal(sd=100), seed), noise=Signal())
+    assert set(np.flatnonzero(result.labels != labels)) <= set(result.uncertain)
+    assert np.count_nonzero(result.labels & labels) >= 9

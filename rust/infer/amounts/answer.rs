@@ -90,8 +90,11 @@ fn best_guess(problem: &Problem, run: &Run, tallies: &[&Tally]) -> State {
     others.sort_by(|a, b| b.1.total_cmp(&a.1));
     others.truncate(MOST_WEIGHED);
     let expected = probabilities.iter().sum::<f64>().round() as usize;
-    while let Some(at) = next_call(problem, &answer, &others, expected) {
-        answer.add(problem, others.remove(at).0);
+    for wanted in [0, expected] {
+        while let Some(at) = next_call(problem, &answer, &others, wanted) {
+            answer.add(problem, others.remove(at).0);
+        }
+        fit_background(problem, &mut answer);
     }
     polish(problem, &mut answer);
     answer.positives.sort_by_key(|positive| positive.item);
@@ -117,6 +120,18 @@ fn next_call(
     let ln_odds: Vec<f64> = others.iter().filter(|_| held < expected).map(ln_odds).collect();
     let bar = (ln_odds.iter().copied().fold(0.0, f64::max) - ABOUT_AS_MUCH).max(0.0);
     ln_odds.iter().position(|&ln_odds| ln_odds > bar)
+}
+
+/// The mean background leaves room for the doubtful items, and any of them would seem to fill it.
+fn fit_background(problem: &Problem, answer: &mut State) {
+    for change in POLISH.into_iter().flat_map(|step| [step, -step]) {
+        while let Some(moved) = answer
+            .with_background(problem, change * answer.law.typical())
+            .filter(|moved| moved.log_likelihood() > answer.log_likelihood())
+        {
+            *answer = moved;
+        }
+    }
 }
 
 /// Means of amounts need not fit each other, nor a set that lacks some of the doubtful items. So each

@@ -83,6 +83,11 @@ impl Arena {
         }
     }
 
+    /// The share of the pools that a candidate is in, on average.
+    pub fn density(&self) -> f64 {
+        self.columns.entries() as f64 / (self.items.len() * self.rows.count()).max(1) as f64
+    }
+
     /// The work of a step at every anchor, in likelihoods of one pool.
     pub fn sweep_cost(&self) -> f64 {
         /// The entries of a list, and of a block, that are summed in the time of one likelihood.

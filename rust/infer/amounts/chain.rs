@@ -4,6 +4,8 @@
 //! amount into any one of the pool's candidates or none, by the exact odds of all those sets. So
 //! births, deaths and swaps are one move, and no proposal is wasted.
 
+use std::mem::replace;
+
 use super::Problem;
 use super::arena::{Anchor, Arena};
 use super::crossover::Crossovers;
@@ -26,6 +28,8 @@ const SPREADS_PER_NUDGE: f64 = 3.0;
 const FIRST_STEP: f64 = 0.3;
 const LARGEST_STEP: f64 = 3.0;
 const STEP_GROWTH: f64 = 1.3;
+/// Candidates that are in this share of the pools can pass for background.
+const DENSE: f64 = 0.25;
 /// Up to so many positives, every pair is crossed over in each sweep.
 const ALL_PAIRS_UP_TO: usize = 4;
 
@@ -134,12 +138,28 @@ impl Chain {
         let taken = leaving.map(|member| self.take(sweep, member));
         held -= usize::from(taken.is_some());
 
+        // An item in many pools reads much like a higher background. So in half the steps the background
+        // falls by as much as the amount adds to a pool on average, or no positive could come or go.
+        let density = sweep.arena.density();
+        let trades = density > DENSE && sweep.scratch.stream.below(2) == 0;
+        let traded = |state: &State, amount: f64| {
+            trades.then(|| state.with_background(sweep.problem, density * amount)).flatten()
+        };
+        if let Some(raised) = taken.and_then(|amount| traded(&self.state, amount)) {
+            self.state = raised;
+        }
         let proposal = Proposal::new(&self.state, anchor.pool, 0.0);
         let amount = taken.unwrap_or_else(|| proposal.draw(&mut sweep.scratch.stream));
+        let without = traded(&self.state, -amount).map(|lowered| replace(&mut self.state, lowered));
+        let ln_trade = without.as_ref().map_or(0.0, |without| {
+            sweep.power * (self.state.log_likelihood() - without.log_likelihood())
+                + (self.state.ln_parameters() - without.ln_parameters())
+        });
         // A set is picked apart in one more way than it has positives here, which its odds must offset.
         let ways = (held as f64 + 1.0) / (held as f64 + 2.0);
         let ln_odds = sweep.problem.log_odds(self.members.len())
             + ways.ln()
+            + ln_trade
             + self.state.law.ln_density(amount)
             - proposal.ln_density(amount);
         let none = self.weigh_choices(anchor, amount, ln_odds, sweep)?;
@@ -158,6 +178,8 @@ impl Chain {
         });
         if let Some(at) = chosen {
             self.put(sweep, members[at], amount);
+        } else if let Some(without) = without {
+            self.state = without;
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Problem;
-use crate::model::assay::Assay;
+use crate::model::assay::{Assay, Parameter, Role};
 use crate::model::law::Law;
 
 #[derive(Clone, Copy)]
@@ -47,6 +47,21 @@ impl State {
         };
         let fits = (0..n_pools).map(fit).collect();
         Self { law: assay.law(), assay, positions, positives, counts, loads, fits }
+    }
+
+    /// The same positives over a background that is higher by `change`, if that is not known.
+    pub fn with_background(&self, problem: &Problem, change: f64) -> Option<Self> {
+        let is_open = |each: &Parameter| each.role == Role::Background && each.is_free();
+        let at = self.assay.parameters().iter().position(is_open)?;
+        let mut positions = self.positions.clone();
+        positions[at] += change;
+        Some(Self::new(problem, self.assay.at(&positions), positions, self.positives.clone()))
+    }
+
+    /// The logarithm of the prior density of the parameters.
+    pub fn ln_parameters(&self) -> f64 {
+        let each = self.assay.parameters().iter().zip(&self.positions);
+        each.map(|(parameter, &position)| parameter.ln_prior(position)).sum()
     }
 
     pub fn log_likelihood(&self) -> f64 {

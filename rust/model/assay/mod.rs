@@ -33,6 +33,13 @@ pub struct Pools<'a> {
     pub n_items: usize,
 }
 
+impl Pools<'_> {
+    /// The number of pools of a typical item.
+    pub fn degree(&self) -> f64 {
+        self.sizes.iter().sum::<f64>() / self.n_items as f64
+    }
+}
+
 /// One target of a batch as it was decoded, for what the targets share.
 pub struct Lesson<'a> {
     pub assay: &'a dyn Assay,

@@ -8,7 +8,9 @@ pub enum Role {
     /// The centre and the spread of the law of the amounts.
     Strength,
     Spread,
-    /// How a load is read.
+    /// What every pool reads besides its load, on the same scale.
+    Background,
+    /// How else a load is read.
     Reading,
 }
 
@@ -63,7 +65,7 @@ impl Parameter {
 
     /// Whether it bears on the law of the amounts alone.
     pub fn is_of_law(&self) -> bool {
-        self.role != Role::Reading
+        matches!(self.role, Role::Strength | Role::Spread)
     }
 
     pub fn unless_known(self, known: Option<f64>) -> Self {

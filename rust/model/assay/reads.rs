@@ -57,6 +57,8 @@ const FAINTEST_COPIES: f64 = 0.25;
 const FAINTEST_READS: f64 = 3.0;
 const TIMES_ERRORS: f64 = 3.0;
 const TIMES_SPILL: f64 = 2.0;
+/// So many of an item's pools may well get spills. Each further one makes that a poorer excuse.
+const POOLS_BY_CHANCE: f64 = 2.0;
 /// The share of the pools that are taken for empty at first, and the share of the mean background
 /// that the emptiest of them show.
 const QUIET_SHARE: f64 = 0.15;
@@ -125,6 +127,8 @@ struct Readings {
     highest: f64,
     has_depths: bool,
     has_gains: bool,
+    /// The least amount of a positive, over the strays of one pool.
+    times_strays: f64,
     /// The rate of errors that the quiet pools show, if it is far above the usual one.
     errors_seen: Option<f64>,
     parameters: [Parameter; 7],
@@ -204,7 +208,9 @@ impl Readings {
             outliers(given),
         ];
         let errors_seen = has_own_errors.then(|| (background - strays) / quiet.depth);
-        Self { pools, total, highest, has_depths, has_gains, errors_seen, parameters }
+        let times_strays =
+            TIMES_SPILL * (SPILL + 1.0) / (design.degree() - POOLS_BY_CHANCE).max(1.0);
+        Self { pools, total, highest, has_depths, has_gains, times_strays, errors_seen, parameters }
     }
 }
 
@@ -255,9 +261,7 @@ impl Counted {
         let strays = stray * (total.reads - error * total.depth).max(0.0) / total.yields;
         let faintest = match readings.has_depths {
             true => FAINTEST_COPIES * strength.min(1.0),
-            false => {
-                FAINTEST_READS.max(TIMES_ERRORS * error + TIMES_SPILL * (SPILL + 1.0) * strays)
-            }
+            false => FAINTEST_READS.max(TIMES_ERRORS * error + readings.times_strays * strays),
         };
         let shape = cv.hypot(gain_spread).max(CVS.0).powi(-2);
         Arc::new(Self {

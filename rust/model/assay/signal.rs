@@ -218,14 +218,20 @@ impl Readings {
         let parameters = [
             gain.with_role(Role::Strength).unless_known(given.number("gain").map(f64::abs)),
             spread.starting_at(FIRST_SPREAD).with_role(Role::Spread).unless_in(given),
-            Parameter::level("background", background, rise).unless_known(known_background),
+            Parameter::level("background", background, rise)
+                .with_role(Role::Background)
+                .unless_known(known_background),
             Parameter::size("sd", sd, SD_FACTOR).within(*least_sd, *range).unless_in(given),
             Parameter::size("cv", CV, CV_FACTOR).within(CVS.0, CVS.1).unless_in(given),
             outliers(given),
             reach.unless_known(saturation.map(|_| 1.0)),
         ];
-        let degree = pools.sizes.iter().sum::<f64>() / pools.n_items as f64;
-        Self { seen: seen.clone(), root_degree: degree.max(1.0).sqrt(), saturation, parameters }
+        Self {
+            seen: seen.clone(),
+            root_degree: pools.degree().max(1.0).sqrt(),
+            saturation,
+            parameters,
+        }
     }
 }
 
