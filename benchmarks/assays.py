@@ -50,7 +50,7 @@ def _timed(design: Design, readings: Floats, model: Any) -> tuple[Result, float]
 
 def departures(run: Run) -> Iterator[list[str]]:
     """model, assay, k, trials, exact, probable, misled, ms, ruling out, least squares"""
-    design, trials = _plate(), run.trials(100)
+    design, trials = _plate(), run.trials(300)
     matrix = design.matrix().toarray().astype(np.float64)
     for assay in ASSAYS:
 

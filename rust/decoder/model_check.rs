@@ -21,6 +21,8 @@ const FALSE_ALARMS: f64 = 0.002;
 /// takes so many pools to tell that size, and it is taken for at least a share of the learned one.
 const LEAST_POOLS_FOR_QUIET: usize = 16;
 const LEAST_QUIET: f64 = 0.2;
+/// This share of the pools must have an error. Where more show nothing, the quiet ones tell no size.
+const LEAST_WITH_ERROR: f64 = 0.75;
 /// Fitted amounts make pools look quieter than they are, by up to this factor.
 const QUIET_MARGIN: f64 = 1.3;
 /// The median size of a normal error.
@@ -150,7 +152,9 @@ impl Decoder<'_> {
         let centred = |&error: &f64| if error == 0.0 { 0.0 } else { error - offset };
         let errors: Vec<f64> = errors.iter().map(centred).collect();
         let sizes = sorted(errors.iter().map(|error| error.abs()).filter(|&size| size > 0.0));
-        let quiet = match sizes.len() >= LEAST_POOLS_FOR_QUIET {
+        let n_measured = measured.iter().filter(|&&has_result| has_result).count();
+        let least = LEAST_POOLS_FOR_QUIET.max((LEAST_WITH_ERROR * n_measured as f64) as usize);
+        let quiet = match sizes.len() >= least {
             true => (QUIET_MARGIN * quantile(&sizes, 0.5) / MEDIAN_ERROR).clamp(LEAST_QUIET, 1.0),
             false => 1.0,
         };
