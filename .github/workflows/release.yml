@@ -39,10 +39,12 @@ jobs:
           args: --release --locked --out dist
       - name: Run the main job
         run: bash .ci/test-install python dist/*-abi3-*.whl
-      - name: Check that designs and scores are the same on this platform
+      - name: Run the portable tests, and check the scores
         run: |
-          python -m pip install dist/*.whl pytest hypothesis
-          python -m pytest tests/design/test_pinned.py tests/paper/test_paper_scores.py
+          python -m pip install "$(echo dist/*.whl)[plot]" \
+            pytest hypothesis odfpy pandas xlsxwriter xlwt
+          python -m pytest tests/design/test_pinned.py tests/design/test_storage.py \
+            tests/test_released*.py tests/tables tests/cli tests/paper/test_paper_scores.py
       - uses: actions/upload-artifact@v7
         with:
           name: wheel-${{ matrix.target }}

@@ -109,3 +109,12 @@ def test_pools_that_are_named_by_wells_keep_them_while_the_items_fill_a_plate(ru
     picks = run("pools design.csv --plate 384 --volume 25nL --robot echo").rows
     wells = [(row["Source Well"], row["Destination Well"]) for row in picks]
     assert wells == [("A1", "C3"), ("A2", "C3"), ("A2", "D4"), ("A3", "D4")]
+
+
+@pytest.mark.parametrize(("shape", "warns"), [("8x12x2", False), ("2x8x12", True)])
+def test_a_grid_that_cannot_follow_the_wells_says_so(run, shape, warns):
+    wells = [f"{p},{row}{column}" for p in "12" for row in "ABCDEFGH" for column in range(1, 13)]
+    rows = [f"m{at},{well}\n" for at, well in enumerate(wells)]
+    Path("library.csv").write_text("sample,plate,well\n" + "".join(rows))
+    ran = run(f"design --samples library.csv --scheme grid --shape {shape} -o grid.json")
+    assert ("do not follow the wells" in ran.err) == warns

@@ -75,6 +75,19 @@ def test_the_summary_names_dead_and_swapped_pools(run, design):
     assert "look swapped pools pool_02 and pool_09" in ran.err
 
 
+def test_swapped_pools_are_not_passed_over_though_every_target_is_probable(run):
+    grid = scient.Design.grid((8, 12, 6))
+    grid.save("grid.json")
+    rows = [grid.measure(positives=[7 * at], noise=scient.Reads(), seed=at) for at in range(80)]
+    order = [0, 10, *range(2, 10), 1, *range(11, 26)]
+    lines = [f"t{at}," + ",".join(map(str, row[order])) for at, row in enumerate(rows)]
+    header = "target," + ",".join(map(str, range(1, 27)))
+    Path("reads.csv").write_text("\n".join([header, *lines]) + "\n")
+    ran = run("decode grid.json reads.csv --readings reads", 3)
+    assert "warning: some pools look swapped" in ran.err
+    assert "for read counts, give --readings reads" in run("decode grid.json reads.csv", 3).err
+
+
 def test_a_screen_learns_a_model_that_plans_the_next(run, design):
     model = scient.Reads(strength=400)
     write_table({f"t{at}": measured(design, [at], model, at) for at in range(0, 120, 3)})

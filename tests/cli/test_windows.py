@@ -44,7 +44,7 @@ def test_redirected_tables_and_messages_keep_every_name(monkeypatch):
         assert "cannot read Łódź-東京.csv" in messages.getvalue().decode()
 
 
-def test_an_encoding_that_the_user_chose_is_kept(monkeypatch):
+def test_messages_keep_an_encoding_that_the_user_chose(monkeypatch):
     with monkeypatch.context() as patch:
         messages = redirected(patch, "stderr")
         patch.setenv("PYTHONIOENCODING", "cp1252")

@@ -74,7 +74,8 @@ def test_a_sweep_builds_each_design_on_one_thread(threads_started):
     assert set(threads_started) == {1}
 
 
-def test_the_threads_flag_bounds_building_too(threads_started):
-    command = "simulate --items 100 --positives 2 --scheme sparse --threads 2"
+@pytest.mark.parametrize("name", ["simulate", "design"])
+def test_the_threads_flag_bounds_building_too(threads_started, name):
+    command = f"{name} --items 100 --positives 2 --scheme sparse --threads 2"
     assert main(command.split()) == 0
     assert max(threads_started) == 2

@@ -131,10 +131,14 @@ def add_decoder(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="scales the work spent on a hard case (default: 1)",
     )
-    group.add_argument(
+    add_threads(group)
+    group.add_argument("--memory", type=size_in_bytes, metavar="SIZE", help="a budget, as in 2GB")
+
+
+def add_threads(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument(
         "--threads", type=whole(1, MOST_THREADS), metavar="N", help="default: all cores"
     )
-    group.add_argument("--memory", type=size_in_bytes, metavar="SIZE", help="a budget, as in 2GB")
 
 
 def decoder_of(args: argparse.Namespace) -> dict[str, Any]:

@@ -18,7 +18,10 @@ class ExpandWildcards(argparse.Action):
         for pattern in values:
             matches = _matches(pattern)
             if not matches:
-                raise argparse.ArgumentError(self, f"no file matches {pattern}; check the folder")
+                raise argparse.ArgumentError(
+                    self,
+                    f"no file matches {pattern} (only * and ? are wild); check the folder",
+                )
             paths.extend(matches)
         setattr(namespace, self.dest, paths)
 

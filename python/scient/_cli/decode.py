@@ -6,12 +6,15 @@ import os
 import shlex
 import subprocess
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
 from scient._cli import _decoding, _options, _output
-from scient._errors import InputError
+from scient._decode.batch import Batch
+from scient._errors import InputError, ScientWarning
+from scient._lab.edges import has_edge_effect
 from scient._lab.places import Places
 from scient._noise import Noise
 from scient._report import figures, model_file, page
@@ -60,6 +63,7 @@ def run(args: argparse.Namespace) -> int:
         )
     decoded = _decoding.decoded(args)
     report, pools = decoded.report, decoded.named.pools
+    is_spoiled = _is_spoiled(decoded, args)
     if args.uncertain:
         _output.write_rows(args.uncertain, *report.table(uncertain=True))
     if args.save_model:
@@ -78,7 +82,27 @@ def run(args: argparse.Namespace) -> int:
             stream.write(_report(decoded, args, lines))
     if args.plot:
         figures.save_figure(args.plot, *_drawers(decoded, args))
-    return _output.UNSETTLED if report.unsettled else _output.DONE
+    return _output.UNSETTLED if report.unsettled or is_spoiled else _output.DONE
+
+
+def _is_spoiled(decoded: _decoding.Decoded, args: argparse.Namespace) -> bool:
+    """Warns of a fault of the whole run, for which no status or call allows."""
+    found = decoded.found
+    if isinstance(found, Batch) and found.swapped_pools:
+        fault = "some pools look swapped; correct them in the readings"
+    elif isinstance(found, Result) and has_edge_effect(found, _places(decoded, args)[0]):
+        fault = (
+            "the wells on the plate's rim read unlike the inner ones, which can pass for faint "
+            "positives; subtract what a blank plate reads in each well"
+        )
+    else:
+        return False
+    warnings.warn(
+        f"{fault} and decode again. Until then, even settled calls may be wrong",
+        ScientWarning,
+        stacklevel=1,
+    )
+    return True
 
 
 def _as_typed(words: list[str]) -> str:

@@ -2,11 +2,13 @@
 
 import argparse
 import math
+import warnings
 
 from scient._base.names import check_writable
+from scient._base.wells import SHAPES
 from scient._cli import _options, _output, _schemes, _table_flags
 from scient._design import Design
-from scient._errors import InputError
+from scient._errors import InputError, ScientWarning
 from scient._report import bench, figures
 from scient._tables.samples import read_samples
 from scient._tables.table import counted
@@ -23,6 +25,7 @@ def add_parser(commands: _options.Commands) -> None:
     _options.add_seed(parser, "the design")
     _options.add_output(parser, "the design (JSON)")
     _options.add_plot(parser, "the design")
+    _options.add_threads(parser)
     _schemes.add_flags(parser)
     group = parser.add_argument_group("reading --samples", "Needed only where it is ambiguous.")
     _table_flags.add_column(group, "the names")
@@ -58,6 +61,13 @@ def _design(args: argparse.Namespace) -> Design:
     check_writable("item", names)
     _output.note(f"{args.samples}: {listed}{', with their wells' if wells else ''}")
     more: dict[str, object] = {"wells": wells} if wells and args.shape else {}
+    if more and tuple(args.shape[:2]) not in SHAPES.values():
+        warnings.warn(
+            "--shape does not start with a plate's rows and columns, as 8x12x6 does, so the grid "
+            "is filled in the sheet's order and its pools do not follow the wells",
+            ScientWarning,
+            stacklevel=1,
+        )
     if args.keep_apart:
         more["keep_apart"] = samples.groups(args.keep_apart)
     return _schemes.design_of(args, len(names), **more).with_names(names)._with(item_wells=wells)

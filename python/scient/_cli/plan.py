@@ -20,6 +20,7 @@ def add_parser(commands: _options.Commands) -> None:
     )
     _options.add_seed(parser, "the simulation")
     _options.add_plot(parser, "the planned design beside the paper's bounds")
+    _options.add_threads(parser)
     _schemes.add_goal(parser)
     _models.add_flags(parser)
     parser.set_defaults(run=run)

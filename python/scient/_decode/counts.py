@@ -5,7 +5,7 @@ import numpy as np
 from scient._base import checks
 from scient._design import Design
 from scient._errors import InputError, InputTypeError, Message, Part, Setting
-from scient._noise import Model, Noise, YesNo
+from scient._noise import Model, Noise, Reads, YesNo
 from scient._noise.model import Fault, Floats
 
 EXACT = Noise()
@@ -73,5 +73,6 @@ def checked_counts(
             raise CountError(message, pool, problem)
     elif (values > design._least_sizes).any():
         too_many = values > design._sizes
-        refuse(Fault(too_many, "is more than the items in that pool", Message(check_design)))
+        remedy = Message(check_design, "; for read counts, give ", Setting("noise", Reads()))
+        refuse(Fault(too_many, "is more than the items in that pool", remedy))
     return values

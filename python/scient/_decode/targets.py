@@ -107,4 +107,5 @@ def _depth(design: Design, noise: Model | None, rows: Any, names: Names) -> Floa
 def _worded(error: InputError) -> Message:
     if not isinstance(error, CountError):
         return error.message
-    return Message("the reading of ", Setting("pool", error.pool), f" {error.problem}")
+    cause = Message("the reading of ", Setting("pool", error.pool), f" {error.problem}")
+    return Message(cause, "; ", error.remedy) if error.remedy else cause

@@ -53,6 +53,6 @@ def summary(listing: PoolList, count: int, noun: str) -> str:
         received, given = listing.transfers
         lines.append(
             f"each pool receives {span(listing.volume, received)}, and each item gives "
-            f"{span(listing.volume, given)}"
+            f"{span(listing.volume, given[given > 0] if given.any() else given)}"
         )
     return "\n".join(lines)
