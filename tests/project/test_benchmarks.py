@@ -130,7 +130,7 @@ def test_the_assays_benchmark_scores_the_decoder_and_its_baselines(load, monkeyp
     assays = load("assays")
     about = ("one 20 times as strong", "a control three times too strong")
     monkeypatch.setattr(assays, "ASSAYS", [a for a in assays.ASSAYS if a.about in about])
-    strong, control = assays.departures(load("trials").Run(scale=0.03))
+    strong, control = assays.departures(load("trials").Run(scale=0.01))
     assert strong[3:7] == ["3", "3", "3", "0"]
     assert int(strong[-2]) <= int(strong[-1]) <= 3
     assert control[3:7] == ["3", "3", "0", "0"]
