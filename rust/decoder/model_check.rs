@@ -83,8 +83,8 @@ impl Decoder<'_> {
                 disagreeing.push(pool as u32);
             }
         }
-        let accused = self.accused(&errors, measured, work)?;
         let n_measured = measured.iter().filter(|&&has_result| has_result).count();
+        let accused = self.accused(&errors, measured, n_measured, work)?;
         let expected = assay.tolerated_outliers() * n_measured as f64;
         let finding = if surprise(disagreeing.len() as f64, expected) > SURPRISING {
             Finding::ManyDisagree
@@ -145,14 +145,19 @@ impl Decoder<'_> {
     }
 
     /// The items whose pools' errors add up to more than chance gives any of them.
-    fn accused(&self, errors: &[f64], measured: &[bool], work: &Work) -> Result<Vec<u32>> {
+    fn accused(
+        &self,
+        errors: &[f64],
+        measured: &[bool],
+        n_measured: usize,
+        work: &Work,
+    ) -> Result<Vec<u32>> {
         // An offset that all pools share points to no item. But a pool without a result, or an empty one
         // that shows nothing, has no error to shift.
         let offset = quantile(&sorted(errors.iter().copied()), 0.5);
         let centred = |&error: &f64| if error == 0.0 { 0.0 } else { error - offset };
         let errors: Vec<f64> = errors.iter().map(centred).collect();
         let sizes = sorted(errors.iter().map(|error| error.abs()).filter(|&size| size > 0.0));
-        let n_measured = measured.iter().filter(|&&has_result| has_result).count();
         let least = LEAST_POOLS_FOR_QUIET.max((LEAST_WITH_ERROR * n_measured as f64) as usize);
         let quiet = match sizes.len() >= least {
             true => (QUIET_MARGIN * quantile(&sizes, 0.5) / MEDIAN_ERROR).clamp(LEAST_QUIET, 1.0),

@@ -5,9 +5,8 @@ import math
 import warnings
 
 from scient._base.names import check_writable
-from scient._base.wells import SHAPES
 from scient._cli import _options, _output, _schemes, _table_flags
-from scient._design import Design
+from scient._design import Design, schemes
 from scient._errors import InputError, ScientWarning
 from scient._report import bench, figures
 from scient._tables.samples import read_samples
@@ -61,7 +60,7 @@ def _design(args: argparse.Namespace) -> Design:
     check_writable("item", names)
     _output.note(f"{args.samples}: {listed}{', with their wells' if wells else ''}")
     more: dict[str, object] = {"wells": wells} if wells and args.shape else {}
-    if more and tuple(args.shape[:2]) not in SHAPES.values():
+    if more and not schemes.can_keep_wells(args.shape):
         warnings.warn(
             "--shape does not start with a plate's rows and columns, as 8x12x6 does, so the grid "
             "is filled in the sheet's order and its pools do not follow the wells",

@@ -63,6 +63,11 @@ def make(
     return Design.sparse(n, k, seed=seed, **given)
 
 
+def can_keep_wells(shape: Sequence[int]) -> bool:
+    """Whether a grid's rows and columns are those of a plate."""
+    return tuple(shape[:2]) in SHAPES.values()
+
+
 def _grid(n: int, shape: Sequence[int] | None = None, wells: Sequence[Position] = ()) -> Design:
     """Samples keep their own `wells` where the grid's rows and columns are those of a plate."""
     if shape is None:
@@ -72,7 +77,7 @@ def _grid(n: int, shape: Sequence[int] | None = None, wells: Sequence[Position] 
             f"a grid of {math.prod(shape):,} cells cannot hold {n:,} items; give a larger ",
             Setting("shape"),
         )
-    keeps_wells = bool(wells) and tuple(shape[:2]) in SHAPES.values()
+    keeps_wells = bool(wells) and can_keep_wells(shape)
     if n == math.prod(shape) and not keeps_wells:
         return Design.grid(shape)
     recipes.Grid.require_memory(n, len(shape))
